@@ -1,0 +1,86 @@
+"""The house style. It needs no display and no LaTeX, and changes no global setting."""
+
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe palette without its yellow, then three of Tol's muted colours.
+PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00",
+    "#56B4E9", "#332288", "#882255", "#999933",
+)  # fmt: skip
+FLOW = "#000000"
+GUIDE = "#777777"
+
+# Methods that share a colour differ in their dashes.
+_LOOKS = {
+    "euler": (0, "-"), "fw": (0, "-"), "rk4": (1, "-"), "avgfw": (2, "-"), "momentum": (3, "-"),
+    "midpoint": (4, "-"), "avggrad": (5, "-"), "away": (6, "-"), "rk5": (7, "-"),
+    "rk38": (8, "-"), "heun": (5, "--"), "pairwise": (4, "--"), "restart": (1, "--"),
+    "lacg": (2, "--"), "catalyst": (7, "--"), "nesterov": (8, "--"), "pgd": (8, ":"),
+    "agm": (7, ":"), "implicit": (6, "--"),
+}  # fmt: skip
+_MODIFIED = {"linesearch": "--", "aggressive": "-.", "momentum": ":"}
+
+_SETTINGS: Any = {
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "grid.color": "#E6E6E6",
+    "grid.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Build and save figures inside this block."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, panel: tuple[float, float] = (3.6, 2.9), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its Axes, as from `Figure.subplots`, with panels of the given size in inches."""
+    figure = Figure(figsize=(columns * panel[0], rows * panel[1] + 0.4), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def look(method: str) -> dict[str, Any]:
+    """The colour and dashes that a method keeps in every figure."""
+    base, *modifiers = (re.sub(r":.*", "", part) for part in method.split("+"))
+    colour, dashes = _LOOKS.get(base, (zlib.crc32(base.encode()) % len(PALETTE), "-."))
+    if modifiers:
+        dashes = _MODIFIED.get(modifiers[-1], "-.")
+    return {"color": PALETTE[colour], "linestyle": dashes}
+
+
+def literal(text: str) -> str:
+    """Keep a user's text from being read as mathtext, or hidden from a legend."""
+    return re.sub(r"^_", " _", text.replace("$", r"\$"))
+
+
+def legend_below(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, outside them, so that it covers no data."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
