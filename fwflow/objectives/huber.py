@@ -1,0 +1,34 @@
+"""The Huber function."""
+
+import numpy as np
+
+from fwflow import checks
+from fwflow.backend import Array, namespace
+from fwflow.objectives.base import BaseObjective
+from fwflow.points import Point
+
+
+def huber_sum(values: Array, threshold: Array) -> Array:
+    """The sum of v²/2 where |v| ≤ threshold, and of threshold·|v| − threshold²/2 elsewhere."""
+    clipped = namespace(values).clip(values, -threshold, threshold)
+    return clipped @ (values - clipped / 2)
+
+
+class Huber(BaseObjective):
+    """x²/2 for |x| ≤ epsilon and epsilon·|x| − epsilon²/2 beyond, summed over the entries of x."""
+
+    def __init__(self, epsilon: float = 0.1) -> None:
+        self.epsilon = checks.positive(epsilon, "Huber: epsilon")
+
+    @property
+    def smoothness(self) -> float:
+        return 1.0
+
+    def value_at(self, point: Point) -> Array:
+        return huber_sum(point.x, self.epsilon)
+
+    def gradient_at(self, point: Point) -> Array:
+        return namespace(point.x).clip(point.x, -self.epsilon, self.epsilon)
+
+    def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        return (abs(x) <= self.epsilon)[:, None] * directions

@@ -1,0 +1,54 @@
+"""Least squares."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fwflow import matrices
+from fwflow.backend import Array
+from fwflow.objectives.base import BaseObjective
+from fwflow.objectives.linear_model import LinearModel
+from fwflow.objectives.quadratic import Quadratic
+from fwflow.points import Point
+
+
+class LeastSquares(LinearModel):
+    """½‖Ax − y‖², for a dense or sparse A."""
+
+    is_quadratic = True
+
+    def __init__(self, A: Any, y: Any) -> None:
+        super().__init__(A)
+        self.y = self._per_sample(y, "y")
+
+    @cached_property
+    def carrier(self) -> BaseObjective:
+        """The quadratic with H = AᵀA, whose steps cost O(n), unless H would dwarf A."""
+        if self.columns.shape[0] ** 2 > max(2 * self.columns.size, matrices.DENSE_LIMIT**2):
+            return self
+        gram = matrices.dense(self.columns @ self.A)
+        return Quadratic.unchecked(gram, -(self.columns @ self.y), 0.5 * float(self.y @ self.y))
+
+    @property
+    def smoothness(self) -> float:
+        return self.squared_spectral_norm
+
+    @property
+    def strong_convexity(self) -> float | None:
+        if self.columns.shape[0] > self.samples:
+            return 0.0
+        return None if self.carrier is self else self.carrier.strong_convexity
+
+    def loss(self, predictions: Array) -> Array:
+        residual = predictions - self.y
+        return 0.5 * (residual @ residual)
+
+    def loss_gradient(self, predictions: Array) -> Array:
+        return predictions - self.y
+
+    def loss_hessian_product(self, predictions: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        return changes
+
+    def curvature_along(self, direction: Point) -> Array:
+        return direction.image @ direction.image

@@ -1,0 +1,69 @@
+"""Objectives of the form loss(Ax), which carry Ax along with x."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from fwflow import checks, matrices
+from fwflow.backend import Array
+from fwflow.objectives.base import BaseObjective
+from fwflow.points import Point, Spike
+
+
+class LinearModel(BaseObjective):
+    """loss(Ax). A is stored transposed, so that each of its columns is contiguous."""
+
+    def __init__(self, A: Any) -> None:
+        A = checks.matrix(A, f"{type(self).__name__}: A")
+        self.columns = sp.csr_array(A.T) if sp.issparse(A) else np.ascontiguousarray(A.T)
+        self.dimension, self.samples = self.columns.shape
+        self.traceable = not sp.issparse(A)
+
+    def _per_sample(self, values: Any, name: str) -> np.ndarray:
+        place = f"{type(self).__name__}: {name}"
+        vector = checks.array(values, place, 1)
+        checks.same_length(place, len(vector), "the number of rows of A", self.samples)
+        return vector
+
+    @property
+    def A(self) -> Any:
+        return self.columns.T
+
+    @abstractmethod
+    def loss(self, predictions: Array) -> Array: ...
+
+    @abstractmethod
+    def loss_gradient(self, predictions: Array) -> Array: ...
+
+    @abstractmethod
+    def loss_hessian_product(self, predictions: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        """The Hessian of the loss times an m × k matrix."""
+
+    @cached_property
+    def squared_spectral_norm(self) -> float:
+        from scipy.sparse.linalg import aslinearoperator
+
+        return matrices.largest_eigenvalue(
+            aslinearoperator(self.columns) @ aslinearoperator(self.A)
+        )
+
+    def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        return self.columns @ self.loss_hessian_product(self.A @ x, self.A @ directions)
+
+    def _image(self, x: Array) -> Array:
+        return self.A @ x if sp.issparse(self.columns) else x @ self.columns
+
+    def _spike_image(self, spike: Spike) -> Array:
+        return spike.height * matrices.row(self.columns, spike.index)
+
+    def value_at(self, point: Point) -> Array:
+        return self.loss(point.image)
+
+    def gradient_at(self, point: Point) -> Array:
+        return self.columns @ self.loss_gradient(point.image)
+
+    def slope_at(self, point: Point, direction: Point) -> Array:
+        return self.loss_gradient(point.image) @ direction.image

@@ -1,0 +1,36 @@
+"""The log-sum-exp loss."""
+
+from typing import Any
+
+import numpy as np
+
+from fwflow import matrices
+from fwflow.backend import Array, namespace
+from fwflow.objectives.linear_model import LinearModel
+
+
+class LogSumExp(LinearModel):
+    """log Σ_i exp(⟨a_i, x⟩ + b_i) over the rows a_i of A. By default b is 0."""
+
+    def __init__(self, A: Any, b: Any = None) -> None:
+        super().__init__(A)
+        self.b = np.zeros(self.samples) if b is None else self._per_sample(b, "b")
+
+    @property
+    def smoothness(self) -> float:
+        # The Hessian is a covariance of the rows, which both of these bound.
+        return min(self.squared_spectral_norm / 2, float(matrices.row_norms(self.A).max()) ** 2)
+
+    def loss(self, predictions: Array) -> Array:
+        xp = namespace(predictions)
+        scores = predictions + self.b
+        return scores.max() + xp.log(xp.exp(scores - scores.max()).sum())
+
+    def loss_gradient(self, predictions: Array) -> Array:
+        scores = predictions + self.b
+        weights = namespace(scores).exp(scores - scores.max())
+        return weights / weights.sum()
+
+    def loss_hessian_product(self, predictions: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        weights = self.loss_gradient(predictions)
+        return weights[:, None] * (changes - weights @ changes)

@@ -1,0 +1,53 @@
+"""The logistic loss."""
+
+from typing import Any
+
+import numpy as np
+
+from fwflow.backend import Array, namespace
+from fwflow.errors import InputError
+from fwflow.objectives.linear_model import LinearModel
+
+
+class Logistic(LinearModel):
+    """The mean of log(1 + exp(−label · ⟨a, x⟩)) over the rows a of A.
+
+    Labels take any two values. The larger, or alphabetically later, counts as +1.
+    """
+
+    def __init__(self, A: Any, labels: Any) -> None:
+        super().__init__(A)
+        given = np.asarray(labels)
+        if given.dtype.kind in "OSU" and all(isinstance(v, str | bytes) for v in given.flat):
+            classes, codes = np.unique(given, return_inverse=True)
+            values = self._per_sample(codes, "labels")
+        else:
+            values = self._per_sample(labels, "labels")
+            classes = np.unique(values)
+        if len(classes) == 2:
+            self.labels = np.where(values == values.max(), 1.0, -1.0)
+        elif classes.tolist() in ([1], [-1]):
+            self.labels = values
+        else:
+            raise InputError(
+                f"Logistic: labels take {len(classes)} distinct values, such as "
+                f"{classes[:5].tolist()}. Give exactly two classes."
+            )
+
+    @property
+    def smoothness(self) -> float:
+        return self.squared_spectral_norm / (4 * self.samples)
+
+    def loss(self, predictions: Array) -> Array:
+        xp = namespace(predictions)
+        margins = self.labels * predictions
+        return xp.mean(xp.log1p(xp.exp(-xp.abs(margins))) + xp.maximum(-margins, 0.0))
+
+    def loss_gradient(self, predictions: Array) -> Array:
+        xp = namespace(predictions)
+        odds = xp.exp(xp.minimum(self.labels * predictions, 600.0))
+        return self.labels / (-self.samples * (1.0 + odds))
+
+    def loss_hessian_product(self, predictions: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        odds = np.exp(-np.abs(predictions))
+        return (odds / (1 + odds) ** 2 / self.samples)[:, None] * changes

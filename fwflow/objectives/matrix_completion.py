@@ -1,0 +1,123 @@
+"""Matrix completion."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from fwflow import checks
+from fwflow.backend import Array
+from fwflow.errors import InputError
+from fwflow.lowrank import LowRank
+from fwflow.objectives.base import BaseObjective
+from fwflow.objectives.huber import huber_sum
+from fwflow.points import Point
+
+
+class MatrixCompletion(BaseObjective):
+    """½ Σ (X[row, column] − value)² over the observed entries, with indices from 0.
+
+    With `huber=ρ`, a residual ξ beyond ρ costs ρ|ξ| − ρ²/2 instead. The variable is the matrix X,
+    flattened row by row.
+    """
+
+    traceable = False
+
+    def __init__(
+        self,
+        rows: Any,
+        columns: Any,
+        values: Any,
+        *,
+        shape: tuple[int, int] | None = None,
+        huber: float | None = None,
+    ) -> None:
+        values = checks.array(values, "MatrixCompletion: values", 1)
+        rows = _indices(rows, "rows", len(values))
+        columns = _indices(columns, "columns", len(values))
+        needed = (int(rows.max()) + 1, int(columns.max()) + 1)
+        self.shape = needed if shape is None else checks.shape(shape, "MatrixCompletion: shape")
+        if needed[0] > self.shape[0] or needed[1] > self.shape[1]:
+            raise InputError(
+                f"MatrixCompletion: the indices need shape {needed}, but shape is {self.shape}. "
+                "Count indices from 0, or give a larger shape."
+            )
+        order = np.lexsort((columns, rows))
+        self.rows, self.columns, self.values = rows[order], columns[order], values[order]
+        self._flat = self.rows * self.shape[1] + self.columns
+        for twice in np.flatnonzero(np.diff(self._flat) == 0)[:1]:
+            raise InputError(
+                f"MatrixCompletion: entry ({self.rows[twice]}, {self.columns[twice]}) is observed "
+                "twice. Keep one value for each entry."
+            )
+        self.huber = None if huber is None else checks.positive(huber, "MatrixCompletion: huber")
+        self.is_quadratic = huber is None
+        self.dimension = self.shape[0] * self.shape[1]
+
+    @property
+    def smoothness(self) -> float:
+        return 1.0
+
+    def _image(self, x: Array) -> Array:
+        if not isinstance(x, LowRank):
+            return x.reshape(-1)[self._flat]
+        image = np.zeros(len(self.values))
+        for atom, weight in x.weights.items():
+            image += (weight * atom.left).take(self.rows) * atom.right.take(self.columns)
+        return image
+
+    def _residual_slopes(self, point: Point) -> np.ndarray:
+        residual = point.image - self.values
+        return residual if self.huber is None else np.clip(residual, -self.huber, self.huber)
+
+    def value_at(self, point: Point) -> Array:
+        return huber_sum(point.image - self.values, self.huber or np.inf)
+
+    def gradient_at(self, point: Point) -> Array:
+        gradient = np.zeros(self.shape[0] * self.shape[1])
+        gradient[self._flat] = self._residual_slopes(point)
+        return gradient
+
+    def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        curved = self._flat[abs(x[self._flat] - self.values) <= (self.huber or np.inf)]
+        product = np.zeros(directions.shape)
+        product[curved] = directions[curved]
+        return product
+
+    def slope_at(self, point: Point, direction: Point) -> Array:
+        return self._residual_slopes(point) @ direction.image
+
+    def curvature_along(self, direction: Point) -> Array:
+        return direction.image @ direction.image
+
+
+class ObservedCompletion(MatrixCompletion):
+    """The same objective for low-rank points. A gradient holds only its observed entries."""
+
+    def __init__(self, objective: MatrixCompletion) -> None:
+        vars(self).update(vars(objective))
+        self._pattern = sp.csr_array(
+            (np.ones(len(self.rows)), (self.rows.astype(np.int32), self.columns.astype(np.int32))),
+            shape=self.shape,
+        )
+
+    def gradient_at(self, point: Point) -> Array:
+        return self._residual_slopes(point)
+
+    def as_matrix(self, gradient: np.ndarray) -> sp.csr_array:
+        return sp.csr_array((gradient, self._pattern.indices, self._pattern.indptr), self.shape)
+
+    def inner(self, gradient: Array, direction: Point) -> Array:
+        return gradient @ direction.image
+
+    def squared_norm(self, direction: Point) -> Array:
+        return self.curvature_along(direction)
+
+
+def _indices(values: Any, name: str, length: int) -> np.ndarray:
+    place = f"MatrixCompletion: {name}"
+    indices = checks.array(values, place, 1)
+    checks.same_length(place, len(indices), "the number of values", length)
+    for bad in np.flatnonzero((indices < 0) | (indices % 1 != 0))[:1]:
+        raise InputError(f"{place}[{bad}] is {indices[bad]:g}. Give whole numbers from 0.")
+    return indices.astype(np.int64)

@@ -1,0 +1,42 @@
+"""The powered loss."""
+
+from typing import Any
+
+import numpy as np
+
+from fwflow import checks
+from fwflow.backend import Array, namespace
+from fwflow.errors import InputError
+from fwflow.objectives.linear_model import LinearModel
+
+
+class PoweredLoss(LinearModel):
+    """The mean of |⟨a, x⟩ − y|^power / power over the rows a of A, for a power above 1."""
+
+    always_finite = False
+
+    def __init__(self, A: Any, y: Any, power: float = 1.5) -> None:
+        super().__init__(A)
+        self.y = self._per_sample(y, "y")
+        self.power = checks.real(power, "PoweredLoss: power")
+        if self.power <= 1:
+            raise InputError(
+                f"PoweredLoss: power is {power}, where the loss has no gradient at a zero "
+                "residual. Give a power above 1."
+            )
+
+    @property
+    def smoothness(self) -> float | None:
+        return self.squared_spectral_norm / self.samples if self.power == 2 else None
+
+    def loss(self, predictions: Array) -> Array:
+        return (abs(predictions - self.y) ** self.power).mean() / self.power
+
+    def loss_gradient(self, predictions: Array) -> Array:
+        residual = predictions - self.y
+        return namespace(residual).sign(residual) * abs(residual) ** (self.power - 1) / self.samples
+
+    def loss_hessian_product(self, predictions: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        # Below power 2 the curvature is infinite at a zero residual; rounding sets its cap.
+        size = np.maximum(abs(predictions - self.y), 1e-16 * (abs(self.y).max() or 1.0))
+        return ((self.power - 1) * size ** (self.power - 2) / self.samples)[:, None] * changes

@@ -1,0 +1,79 @@
+"""The quadratic ½xᵀHx + bᵀx."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from fwflow import checks, matrices
+from fwflow.backend import Array
+from fwflow.errors import InputError
+from fwflow.objectives.base import BaseObjective
+from fwflow.points import Point, Spike
+
+
+class Quadratic(BaseObjective):
+    """½xᵀHx + bᵀx + constant, for a symmetric positive semidefinite H, dense or sparse."""
+
+    is_quadratic = True
+
+    def __init__(self, H: Any, b: Any, constant: float = 0.0) -> None:
+        H = checks.matrix(H, "Quadratic: H")
+        if H.shape[0] != H.shape[1]:
+            raise InputError(f"Quadratic: H has shape {H.shape}. Give a square matrix.")
+        b = checks.array(b, "Quadratic: b", 1)
+        checks.same_length("Quadratic: b", len(b), "the size of H", H.shape[0])
+        if abs(H - H.T).max() > 1e-9 * abs(H).max():
+            raise InputError(
+                "Quadratic: H is not symmetric. Pass (H + H.T) / 2, which has the same f."
+            )
+        self._store((H + H.T) / 2, b, checks.real(constant, "Quadratic: constant"))
+        if not matrices.is_semidefinite(self.H):
+            raise InputError(
+                "Quadratic: H has a negative eigenvalue, so f is not convex. Give a positive "
+                "semidefinite H."
+            )
+
+    @classmethod
+    def unchecked(cls, H: Any, b: np.ndarray, constant: float) -> "Quadratic":
+        """For an H that is symmetric and semidefinite by construction."""
+        quadratic = cls.__new__(cls)
+        quadratic._store(H, b, constant)
+        return quadratic
+
+    def _store(self, H: Any, b: np.ndarray, constant: float) -> None:
+        self.H = sp.csr_array(H) if sp.issparse(H) else np.ascontiguousarray(H)
+        self.b, self.constant = b, constant
+        self.dimension = len(b)
+        self.traceable = not sp.issparse(H)
+
+    @cached_property
+    def smoothness(self) -> float:
+        return matrices.largest_eigenvalue(self.H)
+
+    @cached_property
+    def strong_convexity(self) -> float | None:
+        return matrices.smallest_eigenvalue(self.H)
+
+    def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        return self.H @ directions
+
+    # The image of x is the gradient itself.
+    def _image(self, x: Array) -> Array:
+        return self.H @ x + self.b
+
+    def _spike_image(self, spike: Spike) -> Array:
+        return spike.height * matrices.row(self.H, spike.index) + self.b
+
+    def value_at(self, point: Point) -> Array:
+        return 0.5 * (point.x @ (point.image + self.b)) + self.constant
+
+    def gradient_at(self, point: Point) -> Array:
+        return point.image
+
+    def slope_at(self, point: Point, direction: Point) -> Array:
+        return point.image @ direction.x
+
+    def curvature_along(self, direction: Point) -> Array:
+        return direction.image @ direction.x
