@@ -40,8 +40,8 @@ class Polytope(BaseDomain):
             )
         if not self._is_bounded():
             raise InputError(
-                "Polytope: the set is unbounded, and Frank-Wolfe needs a bounded one. Add rows that "
-                "bound every variable; x ≥ 0 is not assumed."
+                "Polytope: the set is unbounded, and Frank-Wolfe needs a bounded one. Add rows "
+                "that bound every variable; x ≥ 0 is not assumed."
             )
 
     def _minimise(self, cost: np.ndarray) -> Any:
