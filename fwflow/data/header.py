@@ -1,0 +1,118 @@
+"""Tells titles, column names and data apart at the top of a text table."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+
+from fwflow.data.cells import is_number, is_word
+from fwflow.data.table import name_key
+from fwflow.errors import InputError
+
+Row = tuple[int, list[str]]  # a line number and the trimmed cells
+
+
+class AmbiguousHeaderError(InputError):
+    """The first row could be column names or data."""
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """The number of cells, not counting empty ones at the end."""
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """The commonest width among the later rows; of two equally common ones, the larger."""
+    counts = Counter(filled_width(cells) for _, cells in rows[(len(rows) - 1) // 2 :])
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def find_header(
+    rows: Sequence[Row], place: str, header: bool | None, wanted: Collection[str]
+) -> tuple[int | None, int]:
+    """Which of the first `rows` holds the column names, if any, and where the data starts.
+
+    `wanted` are names that the user expects. A row that could be data is never passed over:
+    it stays in, and the cell that spoils it is reported later.
+    """
+    width = usual_width(rows)
+    numeric = _numeric_columns(rows, width)
+    if not numeric:
+        return (0, 1) if header or (header is None and _stands_out(rows)) else (None, 0)
+
+    def count(i: int, kind: Callable[[str], bool]) -> int:
+        cells = rows[i][1]
+        return sum(kind(cells[j]) for j in numeric if j < len(cells))
+
+    def is_full(i: int, short_by: int = 0) -> bool:
+        return filled_width(rows[i][1]) >= width - short_by
+
+    def is_prose(i: int) -> bool:
+        cells = rows[i][1]
+        alone = filled_width(cells) == 1 and is_word(cells[0])
+        return alone or (count(i, is_word) > 0 and count(i, is_number) == 0)
+
+    clean = (i for i in range(len(rows)) if count(i, is_number) and not count(i, is_word))
+    first = next((i for i in clean if is_full(i)), len(rows) - 1)
+
+    names = None
+    if header is not False:
+        # R leaves out the name of its column of row names, so a header may be one short.
+        top = [i for i in range(first + 1) if is_full(i, short_by=1 if width > 2 else 0)]
+        named = [i for i in top if _names_any(rows, i, wanted)]
+        prose = [i for i in top if is_prose(i)]
+        names = max(named or prose, key=lambda i: len(set(rows[i][1]) - {""}), default=None)
+    if names is None:
+        start = next(
+            i
+            for i in range(first + 1)
+            if i == first or is_full(i) or not (is_prose(i) or count(i, is_word))
+        )
+        if header is False:
+            return None, start
+        while start < first and is_prose(start):
+            start += 1
+        if header:
+            return start, start + 1
+        line, cells = rows[start]
+        if count(start, is_word) or _numbers_the_columns(cells):
+            raise AmbiguousHeaderError(
+                f"{place}: line {line} could be column names or data. "
+                "Say which with --header or --no-header."
+            )
+        return None, start
+    start = names + 1
+    while start < first and is_prose(start):  # units, or a second row of names
+        start += 1
+    return names, start
+
+
+def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
+    sample = [cells for _, cells in rows if any(map(is_number, cells))][-9:]
+    return [
+        j
+        for j in range(width)
+        if 2 * sum(is_number(cells[j]) for cells in sample if j < len(cells)) >= max(len(sample), 1)
+    ]
+
+
+def _names_any(rows: Sequence[Row], i: int, wanted: Collection[str]) -> bool:
+    """Whether row `i` holds a wanted name that is not just a value of its column."""
+    keys = {name_key(name) for name in wanted if not is_number(name)}
+    return any(
+        name_key(cell) in keys and all(cell not in cells[j : j + 1] for _, cells in rows[i + 1 :])
+        for j, cell in enumerate(rows[i][1])
+    )
+
+
+def _stands_out(rows: Sequence[Row]) -> bool:
+    """In a file of words alone, a first row that is none of the two labels is a name."""
+    below = {name_key(cells[-1]) for _, cells in rows[1:]}
+    return len(below) > 1 and name_key(rows[0][1][-1]) not in below
+
+
+def _numbers_the_columns(cells: Sequence[str]) -> bool:
+    """pandas calls unnamed columns 0, 1, 2, ..., which looks like data."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) > 2 and filled == [str(j) for j in range(len(filled))]
