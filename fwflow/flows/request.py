@@ -1,0 +1,23 @@
+"""What a solver is asked to do."""
+
+from dataclasses import dataclass
+
+from fwflow.flows.clock import Clock
+from fwflow.problem import Problem
+from fwflow.progress import Progress, silent
+
+
+@dataclass(frozen=True)
+class FlowRequest:
+    """The validated arguments of `integrate`. None leaves the choice to the solver."""
+
+    problem: Problem
+    t_end: float
+    clock: Clock
+    dynamics: str = "fw"
+    tol: float | None = None
+    dt: float | None = None
+    p: float = 1.0
+    b: float = 2.0  # `integrate` sets it to c unless it is given
+    max_steps: int | None = None
+    progress: Progress = silent
