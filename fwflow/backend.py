@@ -12,7 +12,7 @@ Array = Any
 """A NumPy array or scalar, or the JAX tracer that stands for one."""
 
 _ON_HOST = (np.ndarray, np.generic, float, int)
-_unregistered: list[type] = []
+_unregistered: list[type["Node"]] = []
 
 
 class Node:
@@ -21,6 +21,8 @@ class Node:
     Its arrays, floats and nested nodes are traced, so changing them compiles nothing again.
     Its integers, strings, tuples and functions are fixed at compile time.
     """
+
+    host_only: tuple[str, ...] = ()  # attributes that compiled code never reads
 
     def __init_subclass__(cls) -> None:
         _unregistered.append(cls)
@@ -35,11 +37,12 @@ def load_jax() -> Any:
     return jax
 
 
-def _register(jax: Any, cls: type) -> None:
+def _register(jax: Any, cls: type[Node]) -> None:
     def flatten(node: Node) -> tuple[list[Any], Any]:
         fixed, traced = {}, {}
         for name, value in sorted(vars(node).items()):
-            if not isinstance(getattr(cls, name, None), cached_property):
+            is_cached = isinstance(getattr(cls, name, None), cached_property)
+            if not is_cached and name not in cls.host_only:
                 is_fixed = isinstance(value, int | str | tuple) or callable(value)
                 (fixed if is_fixed else traced)[name] = value
         return list(traced.values()), (tuple(traced), tuple(fixed.items()))
@@ -94,3 +97,12 @@ def largest_magnitude(vector: Array) -> Array:
     # Non-negative floats sort as their bit patterns do, and integers compare twice as fast.
     lax = load_jax().lax
     return lax.argmax(lax.bitcast_convert_type(xp.abs(vector), np.int64), 0, np.int32)
+
+
+def repeat(keep_going: Callable[[Any], Array], body: Callable[[Any], Any], value: Any) -> Any:
+    """Apply `body` to `value` while `keep_going` holds."""
+    while namespace(going := keep_going(value)) is np:
+        if not going:
+            return value
+        value = body(value)
+    return load_jax().lax.while_loop(keep_going, body, value)

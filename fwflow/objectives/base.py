@@ -72,6 +72,10 @@ class BaseObjective(Node, ABC):
     @abstractmethod
     def gradient_at(self, point: Point) -> Array: ...
 
+    def zero_gradient(self, point: Point) -> np.ndarray:
+        """Zeros in the shape of a gradient."""
+        return np.zeros_like(point.x)
+
     def slope_at(self, point: Point, direction: Point) -> Array | None:
         """⟨∇f(point), direction⟩, or None where that would cost a whole gradient."""
         return None

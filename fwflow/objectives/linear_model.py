@@ -50,6 +50,10 @@ class LinearModel(BaseObjective):
             aslinearoperator(self.columns) @ aslinearoperator(self.A)
         )
 
+    @cached_property
+    def column_norms(self) -> np.ndarray:
+        return matrices.row_norms(self.columns)
+
     def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
         return self.columns @ self.loss_hessian_product(self.A @ x, self.A @ directions)
 

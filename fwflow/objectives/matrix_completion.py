@@ -104,6 +104,9 @@ class ObservedCompletion(MatrixCompletion):
     def gradient_at(self, point: Point) -> Array:
         return self._residual_slopes(point)
 
+    def zero_gradient(self, point: Point) -> np.ndarray:
+        return np.zeros_like(self.values)
+
     def as_matrix(self, gradient: np.ndarray) -> sp.csr_array:
         return sp.csr_array((gradient, self._pattern.indices, self._pattern.indptr), self.shape)
 

@@ -1,0 +1,58 @@
+"""The momentum-guided method, and Nesterov's extrapolation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fwflow.errors import unknown_name
+from fwflow.methods.base import Clock, FeasibleMethod, Method, State, warn_may_leave
+from fwflow.methods.guides import MomentumGuide
+from fwflow.methods.oracle import Oracle
+from fwflow.points import Point
+
+
+class Momentum(FeasibleMethod):
+    """Algorithm 3 of "A Momentum-Guided Frank-Wolfe Algorithm". For c = 2, δ_k = 2/(k+3)."""
+
+    traceable = True
+
+    def init(self, oracle: Oracle, x: Point) -> State:
+        return {"x": x, "guide": MomentumGuide().init(oracle, x)}
+
+    def step(self, oracle: Oracle, state: State, clock: Clock) -> State:
+        x, later = state["x"], replace(clock, t=clock.t + 1)
+        atom, guide = MomentumGuide().atom(oracle, x, state["guide"], later)
+        return {"x": x + later.step_size() * (atom - x), "guide": guide}
+
+
+def extrapolated(state: State, clock: Clock) -> Point:
+    """x_k + (k−1)/(k+2) · (x_k − x_{k−1})."""
+    return state["x"] + (clock.k - 1) / (clock.k + 2) * (state["x"] - state["previous"])
+
+
+class Nesterov(Method):
+    """Frank-Wolfe with the gradient taken at the extrapolated point y.
+
+    The step starts from x_k, and stays feasible. With `extrapolate="iterate"` it starts from y.
+    """
+
+    traceable = True
+
+    def __init__(self, extrapolate: str = "gradient") -> None:
+        if extrapolate not in ("gradient", "iterate"):
+            raise unknown_name(
+                "value of nesterov:extrapolate", extrapolate, ("gradient", "iterate")
+            )
+        self.from_ahead = extrapolate == "iterate"
+
+    def certify(self, c: float, dts: Sequence[float]) -> bool:
+        reason = "an extrapolated point is no convex combination of atoms."
+        return not self.from_ahead or warn_may_leave(self.name, reason)
+
+    def init(self, oracle: Oracle, x: Point) -> State:
+        return {"x": x, "previous": x}
+
+    def step(self, oracle: Oracle, state: State, clock: Clock) -> State:
+        x = state["x"]
+        ahead = extrapolated(state, clock)
+        start = ahead if self.from_ahead else x
+        return {"x": start + clock.step_size() * (oracle.vertex(ahead) - start), "previous": x}
