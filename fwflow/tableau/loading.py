@@ -1,23 +1,119 @@
-"""Finds a tableau by name or path."""
+"""Finds a tableau: in the catalogue, in a file, or in another library's method."""
 
-import tomllib
+import os
+import warnings
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from fwflow.bundled import bundled
-from fwflow.errors import unknown_name
+from fwflow.errors import FwflowWarning, InputError, unknown_name
 from fwflow.tableau.butcher import Tableau
+from fwflow.tableau.formats import parse
+from fwflow.tableau.formats.fields import Fields
+from fwflow.tableau.formats.objects import from_object
+from fwflow.tableau.limits import MAX_FILE_BYTES
+from fwflow.text import decode
+
+_ALIASES = {"fw": "euler", "heun2": "heun", "ssp22": "heun"}
 
 
 def catalogue_names() -> list[str]:
+    """The names of the tableaus that ship with fwflow."""
     return sorted(path.stem for path in bundled("tableaus").glob("*.toml"))
 
 
-def load_tableau(source: Any) -> Tableau:
-    if isinstance(source, Tableau):
+def load_tableau(source: Any, *, weights: int = 1, exact: bool = False) -> Tableau:
+    """A tableau from a catalogue name, a file, or a SciPy, diffrax or NodePy method.
+
+    A catalogue name goes before a file of the same name. `weights` picks the row of weights in
+    an embedded pair, counted from 1. With `exact`, no decimal is read as a rounded fraction.
+    """
+    if isinstance(source, Tableau) and weights == 1:
         return source
-    path = bundled("tableaus") / f"{source}.toml" if source in catalogue_names() else Path(source)
-    if not path.is_file():
-        raise unknown_name("tableau", source, catalogue_names())
-    fields = tomllib.loads(path.read_text("utf-8"))
-    return Tableau(fields["A"], fields["b"], fields.get("c"), name=path.stem)
+    if not isinstance(source, str | os.PathLike):
+        fields = from_object(source)
+        return _build(fields, fields.name, weights, exact)
+    if isinstance(source, str):
+        name = _ALIASES.get(source, source)
+        if name in _catalogue():
+            return _from_catalogue(name, weights, exact)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111, as Path's raises for an unknown user
+    try:
+        with path.open("rb") as stream:
+            return read_tableau(stream, str(source), weights=weights, exact=exact)
+    except OSError as error:
+        if isinstance(source, str) and str(path) == path.stem and not os.path.lexists(path):
+            raise unknown_name("tableau", source, catalogue_names()) from None
+        raise InputError(
+            f"{source}: cannot be read ({error.strerror}). Give a tableau file or a catalogue name."
+        ) from None
+
+
+def read_tableau(stream: BinaryIO, place: str, *, weights: int = 1, exact: bool = False) -> Tableau:
+    """Read a tableau in any format from an open file, which `place` names in messages."""
+    raw = stream.read(MAX_FILE_BYTES + 1)
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{place}: is larger than the limit of {MAX_FILE_BYTES // 1000} kB. "
+            "Put the tableau alone in a file."
+        )
+    text = decode(raw, place)
+    try:
+        fields = parse(text, Path(place).suffix.lower())
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return _build(fields, place, weights, exact)
+
+
+@cache
+def _catalogue() -> frozenset[str]:
+    return frozenset(catalogue_names())
+
+
+@cache
+def _from_catalogue(name: str, weights: int, exact: bool) -> Tableau:
+    with (bundled("tableaus") / f"{name}.toml").open("rb") as stream:
+        return read_tableau(stream, name, weights=weights, exact=exact)
+
+
+def _build(fields: Fields, place: str, row: int, exact: bool) -> Tableau:
+    count = len(fields.weights)
+    if row not in range(1, count + 1):
+        raise InputError(
+            f"{place}: there is no row of weights number {row!r}. "
+            + (f"Choose from 1 to {count}." if count > 1 else "It has only one.")
+        )
+    name = fields.name or Path(place).stem
+
+    def with_row(number: int) -> Tableau:
+        b = fields.weights[number - 1]
+        if isinstance(b, InputError):
+            raise b
+        label = name if number == 1 else f"{name} (weights {number})"
+        return Tableau(fields.A, b, fields.nodes, name=label, exact=exact)
+
+    try:
+        tableau = with_row(int(row))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    notes = [*tableau.notes, *fields.notes]
+    for other in range(2, count + 1) if row == 1 else ():
+        which = "A second row of weights" if other == 2 else f"Row {other} of weights"
+        try:
+            with warnings.catch_warnings(action="ignore", category=FwflowWarning):
+                order = with_row(other).order
+        except InputError as error:
+            notes.append(f"{which} cannot be used: {error}")
+        else:
+            notes.append(
+                f"{which} (order {order}) can be chosen with --weights {other} (weights={other})."
+            )
+    if row == 1 and not exact and fields.order not in (None, tableau.order):
+        notes.append(
+            f"The stated order is {fields.order}, but the coefficients have order "
+            f"{tableau.order}. Check for a typing error."
+        )
+        warnings.warn(f"{place}: {notes[-1]}", FwflowWarning, stacklevel=2)
+    vars(tableau)["notes"] = tuple(notes)  # nobody else holds this tableau yet
+    return tableau

@@ -1,0 +1,107 @@
+"""Writes a tableau as text, TOML, LaTeX or a diffrax solver."""
+
+import json
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from fwflow.errors import InputError
+from fwflow.tableau.entries import Entry, Matrix, Vector, to_float
+
+
+class Written(NamedTuple):
+    """The coefficients, with the formula and the uncertainty of those that are not exact."""
+
+    A: Matrix
+    b: Vector
+    nodes: Vector
+
+    @property
+    def lower_rows(self) -> list[Vector]:
+        return [row[:i] for i, row in enumerate(self.A)]
+
+
+def bars(written: Written) -> str:
+    """Butcher's own layout."""
+    lines = [
+        [str(node), *map(str, row)]
+        for node, row in zip(written.nodes, written.lower_rows, strict=True)
+    ]
+    lines.append(["", *map(str, written.b)])
+    widths = [max(len(line[j]) for line in lines if j < len(line)) for j in range(len(lines))]
+    text = [
+        f"{line[0]:{widths[0]}} | {'  '.join(map(str.ljust, line[1:], widths[1:]))}".rstrip()
+        for line in lines
+    ]
+    text.insert(-1, f"{'-' * widths[0]}-+{'-' * (max(map(len, text)) - widths[0] - 2)}")
+    return "\n".join(text)
+
+
+def toml(written: Written, name: str) -> str:
+    def listed(entries: Vector) -> str:
+        cells = (x if re.fullmatch(r"-?\d{1,15}", x) else f'"{x}"' for x in map(str, entries))
+        return f"[{', '.join(cells)}]"
+
+    rows = "".join(f"    {listed(row)},\n" for row in written.lower_rows)
+    return (
+        f"name = {json.dumps(name, ensure_ascii=False)}\nA = [\n{rows}]\n"
+        f"b = {listed(written.b)}\nnodes = {listed(written.nodes)}\n"
+    )
+
+
+def latex(written: Written) -> str:
+    rows = [
+        " & ".join(map(_latex_entry, (node, *row))) + r" \\"
+        for node, row in zip(written.nodes, written.lower_rows, strict=True)
+    ]
+    weights = " & ".join(["", *map(_latex_entry, written.b)])
+    columns = "c" * len(written.b)
+    return "\n".join(
+        [rf"\begin{{array}}{{c|{columns}}}", *rows, r"\hline", weights, "\\end{array}\n"]
+    )
+
+
+def _latex_entry(entry: Entry) -> str:
+    text = re.sub(r"^(-?)(\d+)/(\d+)$", r"\1\\frac{\2}{\3}", str(entry))
+    text = re.sub(r"\^\((1/\d+)\)", r"^{\1}", text).replace("*", r" \cdot ")
+    # Each closing bracket becomes a brace if it ends a root.
+    closers, pieces = [], []
+    for piece in re.split(r"(sqrt\(|[()])", text):
+        if piece in ("sqrt(", "("):
+            closers.append(")" if piece == "(" else "}")
+        pieces.append(closers.pop() if piece == ")" else piece.replace("sqrt(", r"\sqrt{"))
+    return "".join(pieces)
+
+
+def diffrax_solver(written: Written, name: str, order: int) -> Any:
+    import diffrax
+    import numpy as np
+
+    def floats(entries: Iterable[Entry]) -> Any:
+        return np.array([to_float(entry.value) for entry in entries])
+
+    b, nodes = floats(written.b), floats(written.nodes)
+    if not np.allclose([*(floats(row).sum() for row in written.A), b.sum()], [*nodes, 1]):
+        raise InputError(
+            f"{name}: diffrax needs nodes that equal the row sums of A, and weights that sum "
+            "to 1. Correct the tableau, or give more digits."
+        )
+    if len(b) == 1:
+        return diffrax.Euler()
+    error = b - np.eye(len(b))[0]
+    error[0] -= error.sum()  # diffrax tests this sum more strictly than that of b
+    coefficients = diffrax.ButcherTableau(
+        a_lower=tuple(map(floats, written.lower_rows[1:])), b_sol=b, b_error=error, c=nodes[1:]
+    )
+
+    class ExportedTableau(diffrax.AbstractERK):
+        tableau = coefficients
+        interpolation_cls = diffrax.ThirdOrderHermitePolynomialInterpolation.from_k
+
+        def order(self, terms: Any) -> int:
+            return order
+
+        def error_order(self, terms: Any) -> int:
+            return 2
+
+    return ExportedTableau()

@@ -1,0 +1,121 @@
+"""Butcher's layout, with a bar after the nodes. Where zeros are left blank, columns decide."""
+
+import re
+from typing import NamedTuple
+
+from fwflow.errors import InputError
+from fwflow.tableau.expressions import excerpt
+from fwflow.tableau.formats.fields import Fields
+from fwflow.tableau.formats.grid import LABEL, Row, from_grid
+from fwflow.tableau.limits import MAX_STAGES
+
+
+class Cell(NamedTuple):
+    text: str
+    start: int
+    end: int
+
+
+class _Line(NamedTuple):
+    number: int
+    node: str
+    cells: list[Cell]
+
+
+def split_cells(text: str) -> list[Cell]:
+    """Split at spaces, but keep a formula such as 1/2 - sqrt(2)/2 together."""
+    cells: list[Cell] = []
+    for word in re.finditer(r"\S+", re.sub(r"[,;&](?=\s|$)", " ", text)):
+        if cells and word.start() == cells[-1].end + 1:
+            last = cells[-1]
+            unclosed = last.text.count("(") > last.text.count(")")
+            if unclosed or last.text[-1] in "+-*/" or word[0] in "+-" or word[0][0] in "*/":
+                cells[-1] = Cell(text[last.start : word.end()], last.start, word.end())
+                continue
+        cells.append(Cell(word[0], word.start(), word.end()))
+        if len(cells) > MAX_STAGES + 1:
+            raise InputError(f"a line has more cells than the limit of {MAX_STAGES} stages.")
+    return cells
+
+
+def read_bars(numbered: list[tuple[int, str]], rule: int | None) -> Fields:
+    """`rule` is the number of lines above the horizontal rule, if there is one."""
+    lines = _split_at_bars(numbered)
+    stages = rule or len(lines) - 1
+    while not rule and stages > 1 and _has_no_node(lines[stages - 1]):
+        stages -= 1
+    for line in lines[stages:]:
+        if rule is None and not _has_no_node(line) and line.node not in ("0", "0.0"):
+            raise InputError(f"line {line.number}: the weights are missing. Add them below it.")
+    # The empty first row may be left out, and then there is one weight more than there are rows.
+    skipped = int(len(lines[stages].cells) == stages + 1 and bool(lines[0].cells))
+    needed = [min(i, stages) + skipped for i in range(len(lines))]
+    weights = lines[stages].cells
+    complete = [
+        line.cells
+        for line, count in zip(lines, needed, strict=True)
+        if len(line.cells) >= count and not _has_gap(line.cells, weights)
+    ]
+    rows = [
+        Row(line.number, [line.node, *(cell.text for cell in line.cells)])
+        if line.cells in complete or not line.cells
+        else _by_position(line, complete, lines)
+        for line in lines
+    ]
+    return from_grid(rows, stages, has_nodes=True)
+
+
+def _has_no_node(line: _Line) -> bool:
+    return not line.node or bool(LABEL.fullmatch(line.node))
+
+
+def _split_at_bars(numbered: list[tuple[int, str]]) -> list[_Line]:
+    """Positions count from the bar. A line without one borrows that of its neighbour."""
+    numbered = [(number, text.expandtabs()) for number, text in numbered]
+    bar = next(text.index("|") for _, text in numbered if "|" in text)
+    lines = []
+    for number, text in numbered:
+        if "|" in text:
+            bar = text.index("|")
+        elif text[bar : bar + 1].strip():
+            raise InputError(f"line {number}: {excerpt(text)} has no bar. Put one after the node.")
+        lines.append(_Line(number, text[:bar].strip(), split_cells(text[bar + 1 :])))
+    return lines
+
+
+def _has_gap(cells: list[Cell], weights: list[Cell]) -> bool:
+    """Whether a row is blank above one of the weights, with an entry above a later one."""
+
+    def above(weight: Cell) -> bool:
+        return any(cell.start <= weight.end and weight.start <= cell.end for cell in cells)
+
+    covered = [above(weight) for weight in weights]
+    return sum(covered) == len(cells) and not all(covered[: len(cells)])
+
+
+def _by_position(line: _Line, complete: list[list[Cell]], lines: list[_Line]) -> Row:
+    """Place each entry of a row with blanks in the one column that it overlaps."""
+    spans = [
+        (min(row[j].start for row in rows), max(row[j].end for row in rows))
+        for j in range(max(map(len, complete), default=0))
+        if (rows := [row for row in complete if j < len(row)])
+    ]
+    # Text whose runs of spaces were collapsed has lost its columns.
+    spaced = any(
+        cell.start - before.end > 1
+        for other in lines
+        for before, cell in zip([Cell("", 0, 0), *other.cells], other.cells, strict=False)
+    )
+    cells: list[str] = []
+    for cell in line.cells:
+        under = [j for j, (start, end) in enumerate(spans) if cell.start < end and start < cell.end]
+        if not under and spans and cell.start > spans[-1][1] and len(spans) == len(lines) - 2:
+            under = [len(spans)]  # only the last column is left
+        if len(under) != 1 or under[0] < len(cells) or not spaced:
+            error = InputError(
+                f"line {line.number}: the row has blanks, and the column of {excerpt(cell.text)} "
+                "is ambiguous. Write its zeros out, or align the columns."
+            )
+            return Row(line.number, [line.node, "?"], error)
+        cells += [""] * (under[0] - len(cells)) + [cell.text]
+    return Row(line.number, [line.node, *cells])

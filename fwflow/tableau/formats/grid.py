@@ -1,0 +1,139 @@
+"""Finds the nodes, the matrix and the weights in a table of cells. Blank cells are zeros."""
+
+import re
+from dataclasses import dataclass, replace
+
+from fwflow.errors import InputError
+from fwflow.tableau.entries import ZERO, Entry
+from fwflow.tableau.expressions import excerpt, read_entry
+from fwflow.tableau.formats.fields import Fields
+from fwflow.tableau.limits import MAX_STAGES
+
+LABEL = re.compile(
+    r"[\\(]*(?:hat|tilde)?[\\( ]*(?:b|β|beta|weights?|embedded)(?![a-gi-z]).{0,12}", re.I
+)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
+_MOST_WEIGHT_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one line. `error` says why they could not be placed in columns."""
+
+    line: int
+    cells: list[str]
+    error: InputError | None = None
+
+    def entries(self, start: int = 0, stop: int | None = None) -> list[Entry]:
+        if self.error:
+            raise self.error
+        place = f"line {self.line}"
+        return [read_entry(cell, place) if cell else ZERO for cell in self.cells[start:stop]]
+
+
+def require_few_rows(count: int) -> None:
+    if count > MAX_STAGES + _MOST_WEIGHT_ROWS:
+        raise InputError(f"has {count} rows, more than the limit of {MAX_STAGES} stages allows.")
+
+
+def from_grid(rows: list[Row], stages: int | None = None, has_nodes: bool = False) -> Fields:
+    """`stages` is the number of rows above the rule. `has_nodes` is set if a bar marks them."""
+    require_few_rows(len(rows))
+    if len(rows) < 2:
+        raise InputError(
+            "holds no tableau. Write a row for each stage and then the weights, or assign A and b."
+        )
+    rows = _with_decimal_points([_trimmed(row) for row in rows])
+    if not has_nodes and not _starts_with_nodes(rows):
+        width = max(len(row.cells) for row in rows)
+        stages = stages or (width if len(rows) > width + 1 else len(rows) - 1)
+        rows = [replace(row, cells=["", *row.cells]) for row in rows]
+    elif stages is None:
+        stages, rows = _find_weights(rows)
+    above, below = rows[:stages], rows[stages:]
+    for count, row in enumerate(below):
+        if count >= _MOST_WEIGHT_ROWS or not _is_weight_row(row, dummies=(0, 1)):
+            raise InputError(
+                f"line {row.line}: a row of weights was expected here, with no node. "
+                "Keep one tableau to a file."
+            )
+    if len(below[0].cells) - 2 == stages and any(entry.value for entry in above[0].entries(1)):
+        above.insert(0, Row(above[0].line, []))  # the empty first row was left out
+
+    def padded(row: Row) -> list[Entry]:
+        entries = row.entries(1)
+        return entries + [ZERO] * (len(above) - len(entries))
+
+    weights: list[list[Entry] | InputError] = []
+    A = [padded(row) for row in above]
+    for row in below:
+        try:
+            weights.append(padded(row))
+        except InputError as error:
+            weights.append(error)
+    nodes = [(row.entries(0, 1) or [ZERO])[0] for row in above]
+    return Fields(A, weights, nodes if any(row.cells and row.cells[0] for row in above) else None)
+
+
+def _trimmed(row: Row) -> Row:
+    cells = [cell.strip() for cell in row.cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    if len(cells) > MAX_STAGES + 1:
+        raise InputError(f"line {row.line}: has more cells than the limit of {MAX_STAGES} stages.")
+    return replace(row, cells=cells)
+
+
+def _with_decimal_points(rows: list[Row]) -> list[Row]:
+    commas = [(row, x) for row in rows for x in row.cells if _DECIMAL_COMMA.fullmatch(x)]
+    if commas and any(re.search(r"\d\.\d", cell) for row in rows for cell in row.cells):
+        row, cell = commas[0]
+        raise InputError(
+            f"line {row.line}: the comma in {excerpt(cell)} is ambiguous, since other numbers "
+            "have a decimal point. Use points throughout, and no thousands separator."
+        )
+
+    def pointed(cell: str) -> str:
+        return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
+
+    return [replace(row, cells=list(map(pointed, row.cells))) for row in rows]
+
+
+def _is_weight_row(row: Row, dummies: tuple[int, ...] = ()) -> bool:
+    """Whether the place of the node is blank, holds a label such as b, or holds a filler."""
+    if not row.cells or not row.cells[0] or LABEL.fullmatch(row.cells[0]):
+        return True
+    return bool(dummies) and row.entries(0, 1)[0].value in dummies
+
+
+def _starts_with_nodes(rows: list[Row]) -> bool:
+    """The first row that is not zero has one entry of A, so a second one shows a node column."""
+    for row in rows:
+        if row.cells and LABEL.fullmatch(row.cells[0]):
+            return True
+        if any(entry.value for entry in row.entries()):
+            return any(entry.value for entry in row.entries(1))
+    return True
+
+
+def _find_weights(rows: list[Row]) -> tuple[int, list[Row]]:
+    """The number of stages, and the rows with the weights starting in the second column."""
+    stages = len(rows)
+    while stages > 1 and _is_weight_row(rows[stages - 1]):
+        stages -= 1
+    if stages < len(rows):
+        return stages, rows
+    options = range(len(rows) - 1, max(0, len(rows) - _MOST_WEIGHT_ROWS), -1)
+    for stages in options:
+        dummies = (0, 1) if stages == len(rows) - 1 else (0,)
+        if all(len(r.cells) == stages + 1 and _is_weight_row(r, dummies) for r in rows[stages:]):
+            return stages, rows
+    for stages in options:
+        # A leading 0 might be a filler, with the last weight left blank.
+        clear = stages <= 2 or not _is_weight_row(rows[stages], dummies=(0,))
+        if clear and all(len(row.cells) == stages for row in rows[stages:]):
+            return stages, rows[:stages] + [replace(r, cells=["", *r.cells]) for r in rows[stages:]]
+    raise InputError(
+        f"line {rows[-1].line}: cannot tell which cells are the weights. Write them in the last "
+        "row, one for every stage, after a blank cell or a bar in the column of the nodes."
+    )
