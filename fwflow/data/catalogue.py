@@ -64,7 +64,7 @@ PROBLEMS: Mapping[str, NamedProblem] = {
     "movielens": NamedProblem(
         "matrix completion, MovieLens 100K ratings less 3, nuclear radius 1000",
         "nuclear:1000",
-        {"huber": None},
+        {"loss": "completion", "huber": None},
         needs_file=True,
     ),
 }

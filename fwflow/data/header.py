@@ -1,5 +1,6 @@
 """Tells titles, column names and data apart at the top of a text table."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
@@ -8,6 +9,8 @@ from fwflow.data.table import name_key
 from fwflow.errors import InputError
 
 Row = tuple[int, list[str]]  # a line number and the trimmed cells
+
+_SPOILT_NUMBER = re.compile(r"(?!1/)\W*\d")  # such as <0.1, $5 or 12 kg, but not the unit 1/s
 
 
 class AmbiguousHeaderError(InputError):
@@ -23,8 +26,8 @@ def filled_width(cells: Sequence[str]) -> int:
 
 
 def usual_width(rows: Sequence[Row]) -> int:
-    """The commonest width among the later rows; of two equally common ones, the larger."""
-    counts = Counter(filled_width(cells) for _, cells in rows[(len(rows) - 1) // 2 :])
+    """The commonest width among `rows`; of two equally common ones, the larger."""
+    counts = Counter(filled_width(cells) for _, cells in rows)
     return max(counts, key=lambda width: (counts[width], width))
 
 
@@ -36,7 +39,7 @@ def find_header(
     `wanted` are names that the user expects. A row that could be data is never passed over:
     it stays in, and the cell that spoils it is reported later.
     """
-    width = usual_width(rows)
+    width = usual_width(rows[-max(len(rows) // 2 + 1, 3) :])  # Titles come first.
     numeric = _numeric_columns(rows, width)
     if not numeric:
         return (0, 1) if header or (header is None and _stands_out(rows)) else (None, 0)
@@ -53,6 +56,23 @@ def find_header(
         alone = filled_width(cells) == 1 and is_word(cells[0])
         return alone or (count(i, is_word) > 0 and count(i, is_number) == 0)
 
+    def is_lone(i: int) -> bool:
+        return len({cell for j, cell in enumerate(rows[i][1]) if j in numeric}) < 2
+
+    def is_title(i: int) -> bool:
+        """A short row of words, as opposed to a sample that has lost a separator."""
+        if is_full(i) or _SPOILT_NUMBER.match(rows[i][1][0]) or _has_label(rows, i):
+            return False
+        return is_prose(i) or count(i, is_word) > 0
+
+    def is_caption(i: int) -> bool:
+        """A title, units or more names, as opposed to a sample whose numbers are all spoilt."""
+        cells = rows[i][1]
+        if set(cells) <= {"-", ""}:
+            return True
+        spoilt = is_full(i) and (_has_label(rows, i) or any(map(_SPOILT_NUMBER.match, cells)))
+        return is_prose(i) and not spoilt
+
     clean = (i for i in range(len(rows)) if count(i, is_number) and not count(i, is_word))
     first = next((i for i in clean if is_full(i)), len(rows) - 1)
 
@@ -60,30 +80,29 @@ def find_header(
     if header is not False:
         # R leaves out the name of its column of row names, so a header may be one short.
         top = [i for i in range(first + 1) if is_full(i, short_by=1 if width > 2 else 0)]
-        named = [i for i in top if _names_any(rows, i, wanted)]
-        prose = [i for i in top if is_prose(i)]
+        keys = {name_key(name) for name in wanted if not is_number(name)}
+        named = [i for i in top if keys & set(map(name_key, rows[i][1]))]
+        named = [i for i in named if is_prose(i)] or [i for i in named if not _has_label(rows, i)]
+        # A lone word beside a label is as likely a slip in the first sample.
+        prose = [i for i in top if is_prose(i) and not (is_lone(i) and _has_label(rows, i))]
         names = max(named or prose, key=lambda i: len(set(rows[i][1]) - {""}), default=None)
     if names is None:
-        start = next(
-            i
-            for i in range(first + 1)
-            if i == first or is_full(i) or not (is_prose(i) or count(i, is_word))
-        )
+        start = next((i for i in range(first) if not is_title(i)), first)
         if header is False:
             return None, start
-        while start < first and is_prose(start):
+        while start < first and is_caption(start):
             start += 1
         if header:
             return start, start + 1
-        line, cells = rows[start]
-        if count(start, is_word) or _numbers_the_columns(cells):
+        line = rows[start][0]
+        if count(start, is_word) or _numbers_the_columns(rows[start:]):
             raise AmbiguousHeaderError(
                 f"{place}: line {line} could be column names or data. "
                 "Say which with --header or --no-header."
             )
         return None, start
     start = names + 1
-    while start < first and is_prose(start):  # units, or a second row of names
+    while start < first and is_caption(start):
         start += 1
     return names, start
 
@@ -97,22 +116,29 @@ def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
     ]
 
 
-def _names_any(rows: Sequence[Row], i: int, wanted: Collection[str]) -> bool:
-    """Whether row `i` holds a wanted name that is not just a value of its column."""
-    keys = {name_key(name) for name in wanted if not is_number(name)}
+def _has_label(rows: Sequence[Row], i: int) -> bool:
+    """Whether a word of row `i` recurs in its column among the samples below."""
+    samples = [cells for _, cells in rows[i + 1 :] if any(map(is_number, cells))]
     return any(
-        name_key(cell) in keys and all(cell not in cells[j : j + 1] for _, cells in rows[i + 1 :])
+        is_word(cell) and any(cell in cells[j : j + 1] for cells in samples)
         for j, cell in enumerate(rows[i][1])
     )
 
 
 def _stands_out(rows: Sequence[Row]) -> bool:
     """In a file of words alone, a first row that is none of the two labels is a name."""
+    if len(rows) == 1:
+        return True
     below = {name_key(cells[-1]) for _, cells in rows[1:]}
     return len(below) > 1 and name_key(rows[0][1][-1]) not in below
 
 
-def _numbers_the_columns(cells: Sequence[str]) -> bool:
+def _numbers_the_columns(rows: Sequence[Row]) -> bool:
     """pandas calls unnamed columns 0, 1, 2, ..., which looks like data."""
-    filled = [cell for cell in cells if cell]
-    return len(filled) > 2 and filled == [str(j) for j in range(len(filled))]
+    filled = [cell for cell in rows[0][1] if cell]
+    if len(filled) < 2 or filled != [str(j) for j in range(len(filled))]:
+        return False
+    below = [cell for _, cells in rows[1:] for cell in cells]
+    return len(filled) > 2 or (
+        bool(below) and not any(cell.lstrip("-").isdigit() for cell in below)
+    )

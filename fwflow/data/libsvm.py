@@ -49,7 +49,7 @@ def read_libsvm(text: str, place: str) -> tuple[Table, Table]:
     indices, values = pairs[0::2].astype(np.int32), pairs[1::2].copy()
     base = min(int(indices.min()), 1)
     shape = (len(lines), int(indices.max()) + 1 - base)
-    matrix = sparse.csr_array((values, indices - base, starts), shape=shape)
+    matrix = sparse.csr_array((values, indices - base, starts.astype(np.int32)), shape=shape)
     matrix.sort_indices()
 
     rows = np.repeat(np.arange(len(lines)), np.diff(starts))

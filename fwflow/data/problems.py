@@ -57,20 +57,19 @@ def load_problem(
     if name == "huber":
         return _toy(title, Huber(settings["epsilon"]), domain, x0, [1.0])
 
+    loss = settings.pop("loss")
+    parse_loss(loss)  # A misspelt loss is refused before a large file is read.
     if name == "movielens":
-        huber = settings["huber"]
-        loss = "completion"
-        if huber is not None:
+        if (huber := settings["huber"]) is not None:
+            if loss != "completion":
+                raise InputError("movielens: both huber and loss are set. Keep one.")
             loss = f"completion-huber:{checks.positive(huber, 'movielens: huber')!r}"
         data = load_named(name, data_dir)
         data = with_targets(data, data.y - 3, "Ratings are shifted by -3.")
+    elif PROBLEMS[name].seeded:
+        data = sensing(name, seed, **settings)
     else:
-        loss = settings.pop("loss")
-        parse_loss(loss)
-        if PROBLEMS[name].seeded:
-            data = sensing(name, seed, **settings)
-        else:
-            data = load_named(name, data_dir)
+        data = load_named(name, data_dir)
     if settings.get("standardize"):
         data = standardized(data)
         data = standardized_targets(data) if name == "diabetes" else data

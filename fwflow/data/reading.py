@@ -16,15 +16,11 @@ from fwflow.data.files import FilePath, read_bytes
 from fwflow.data.header import AmbiguousHeaderError
 from fwflow.data.libsvm import looks_like_libsvm, read_libsvm
 from fwflow.data.ratings import read_ratings
-from fwflow.data.table import Column, Table, listing
+from fwflow.data.table import Column, Table, listing, name_key
 from fwflow.errors import InputError, unknown_name
 from fwflow.text import decode
 
 _FORMATS = ("table", "libsvm", "ratings")
-
-
-class NoTargetError(InputError):
-    """The file does not say which of its columns or arrays is the target."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +55,10 @@ def read_dataset(path: FilePath, request: Request) -> Dataset:
     elif inner.target is not None and labels is None:
         labels, column = table, table.find(inner.target)
         left_out.add(column)
+        if not table.names or name_key(table.names[column]) != name_key(inner.target):
+            table.notes.append(f"The target is column {table.title(column)} of {table.width}.")
     elif labels is None:
-        raise NoTargetError(
+        raise InputError(
             f"{table.place}: name the target column with --target, or a file of labels with "
             f"--labels. {table.choices()}"
         )
@@ -127,7 +125,7 @@ def _open_arrays(
         vector = choose_vector(others, table.cells.shape)
     if vector is None:
         cause = "cannot tell the target" if request.target is None else f"no {request.target!r}"
-        raise (NoTargetError if request.target is None else InputError)(
+        raise InputError(
             f"{place}: {cause} among the arrays {listing(list(others))}. Name one with --target."
         )
     labels = _upright(as_table(arrays, vector, place))

@@ -78,11 +78,13 @@ class Table:
                 return found[0]
         if re.fullmatch(r"[+-]?\d+", str(column).strip()) and 0 < abs(int(column)) <= self.width:
             return int(column) - 1 if int(column) > 0 else self.width + int(column)
-        raise InputError(f"{self.place} has no column {column!r}. {self.choices()}")
+        hint = "" if str(column).isascii() else " If the names look garbled, give --encoding."
+        raise InputError(f"{self.place} has no column {column!r}. {self.choices()}{hint}")
 
     def numbers(self, columns: Sequence[int] | None = None) -> Any:
         """The columns (by default all) as finite floats. A sparse table stays sparse."""
         chosen = range(self.width) if columns is None else columns
+        values: Any
         if self.is_text:
             values = np.column_stack([self._convert(column) for column in chosen])
         else:
@@ -151,11 +153,12 @@ class Table:
     def _refuse(self, row: int, column: int) -> NoReturn:
         cell = str(self.cells[row, column])
         title = self.title(column)
-        remedy = f"remove the row, or leave the column out with --drop {title}"
         if is_missing(cell):
-            cause = f"the value is missing{f' ({cell})' if cell else ''}. Fill it in, {remedy}"
+            cause = (
+                f"the value is missing{f' ({cell})' if cell else ''}. Fill it in or remove the row"
+            )
         elif to_number(cell, self.decimal) is not None:
-            cause = f"{cell} is not finite. Correct it, {remedy}"
+            cause = f"{cell} is not finite. Correct it or remove the row"
         elif is_number(cell):
             cause = (
                 f"{cell!r} is not a number when the decimal mark is {self.decimal!r}. "
@@ -167,5 +170,5 @@ class Table:
                 f"with --drop {title}"
             )
         else:
-            cause = f"{cell[:40]!r} is not a number. Correct it, {remedy}"
+            cause = f"{cell[:40]!r} is not a number. Correct it or remove the row"
         raise InputError(f"{self.place}, {self.row_title(row)}, column {title}: {cause}.")
