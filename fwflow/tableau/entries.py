@@ -101,7 +101,7 @@ def combine(left: Entry, operator: str, right: Entry) -> Entry:
         value, radius = x / y, (r + abs(x / y) * s) / (abs(y) - s)
     if not radius:
         return Entry(value)
-    before = _wrap(left, "" if operator in "+-" else "+-")
+    before = _wrap(left, "" if operator in "+-" else "+-", leading=True)
     after = _wrap(right, {"+": "", "/": "+-*/"}.get(operator, "+-"))
     return Entry(value, _round_up(radius), f"{before}{operator}{after}".replace("+-", "-"))
 
@@ -141,11 +141,12 @@ def _root(base: Entry, degree: int) -> Entry:
     return Entry(value, high - low + Fraction(1, scale), text)
 
 
-def _wrap(entry: Entry, operators: str) -> str:
+def _wrap(entry: Entry, operators: str, leading: bool = False) -> str:
     """The entry's formula, in brackets if one of `operators` stands at its top level."""
     text = outer = str(entry)
     while (shorter := re.sub(r"\([^()]*\)", "", outer)) != outer:
         outer = shorter
+    outer = outer.removeprefix("-") if leading else outer
     return f"({text})" if set(operators) & set(outer) else text
 
 

@@ -67,7 +67,7 @@ def require_tractable(rows: Iterable[Vector]) -> None:
     bits = 0
     for row in rows:
         common = math.lcm(*(entry.value.denominator for entry in row))
-        bits += int(common * max(1, *(abs(entry.value) for entry in row))).bit_length()
+        bits += int(common * (1 + max(abs(entry.value) for entry in row))).bit_length()
         if bits * math.log10(2) > MAX_ROW_DIGITS:
             raise InputError(
                 f"the rows' common denominators have more than {MAX_ROW_DIGITS} digits in all. "

@@ -24,7 +24,7 @@ _NAME = re.compile(r"(\\hat *)?\{*\\?([A-Za-z]+)\}*(\^\{?(?:T|\\top)\}?)?\s*&?\s
 
 def read_latex(text: str) -> Fields:
     text = _DECORATION.sub("", re.sub(r"(?<!\\)%.*", "", text))
-    arrays = []
+    arrays: list[tuple[str, str, int, int]] = []
     for begin in _BEGIN.finditer(text):
         end = text.find("\\end", begin.end())
         if end < 0 or len(arrays) > 20:

@@ -29,7 +29,7 @@ def read_script(text: str, python: bool = False) -> Fields:
         assignment = _ASSIGNMENT.fullmatch(statement)
         is_title = not variables and not re.search(r"[=\[]", statement)
         if assignment:
-            _assign(variables, *assignment.groups(), line=line, python=python)
+            _assign(variables, assignment[1], assignment[2], assignment[3], line, python)
         elif _CONTROL.match(statement) or not (is_title or _HARMLESS.match(statement)):
             raise InputError(
                 f"line {line}: {excerpt(statement)} is not a plain assignment, and the file is "
