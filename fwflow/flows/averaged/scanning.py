@@ -1,0 +1,58 @@
+"""What every search for the next switch has in common."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from fwflow.flows.averaged.rivals import Rivals
+
+TIE = 1e-13  # margins below this, relative to the scores, count as exact ties
+ROUNDING = 2e-16
+_DEEPEST_SPLIT = 8
+
+
+class Finding(NamedTuple):
+    """How long the atom stays the LMO's answer, and who takes over then."""
+
+    span: float
+    rival: int | None = None  # None if the search ended with no switch
+    tied: tuple[int, ...] = ()  # the rivals whose margin and slope are both zero at the start
+    noise: float = 0.0  # the error of the margin, beyond rounding
+    drifts: bool = False  # no constant atom keeps up the tie that is being slid along
+
+
+class Scanner(ABC):
+    """Finds the first switch along one segment. `slack` is the largest margin that is a tie."""
+
+    def __init__(self, rivals: Rivals, slack: float) -> None:
+        self.rivals, self.slack = rivals, slack
+
+    def scan(self, images: np.ndarray, tau: float, horizon: float) -> Finding:
+        """Look ahead by at most `horizon`, from the images of x, s̄ and s at the time τ."""
+        finding = self._among_known(images, tau, horizon)
+        while not self.rivals.is_complete and finding.span and self._discovers(0.0, finding.span):
+            finding = self._among_known(images, tau, finding.span)
+        return finding
+
+    def _discovers(self, start: float, stop: float, depth: int = 0) -> bool:
+        """Whether the LMO knows a better vertex on this part of the arc of gradients.
+
+        The gradients to which the atom is an answer form a convex cone, so the arc lies inside
+        it if the corners of a triangle around the arc do.
+        """
+        apex, end = self._triangle(start, stop)
+        if depth == 0 and self.rivals.discover(end, self.slack):
+            return True
+        found = self.rivals.discover(apex, self.slack)
+        if found is not False or depth == _DEEPEST_SPLIT:
+            return bool(found)
+        middle = (start + stop) / 2
+        return self._discovers(start, middle, depth + 1) or self._discovers(middle, stop, depth + 1)
+
+    @abstractmethod
+    def _among_known(self, images: np.ndarray, tau: float, horizon: float) -> Finding: ...
+
+    @abstractmethod
+    def _triangle(self, start: float, stop: float) -> np.ndarray:
+        """Up to positive factors: where the arc's two end tangents meet, and its end."""
