@@ -1,0 +1,136 @@
+"""Finds the directions along which the solutions of a flow differ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import orth
+
+from fwflow import matrices
+from fwflow.flows.polytope.face import TIE, Face
+from fwflow.objectives import BaseObjective, Objective, Quadratic
+from fwflow.objectives.linear_model import LinearModel
+
+_MOST_DIRECTIONS = 2048  # beyond this, decomposing the Hessian would cost more than the flow
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Onto the span of the orthonormal columns of `basis`, or else onto its complement."""
+
+    basis: np.ndarray
+    keeps_span: bool = False
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        inside = rows @ self.basis @ self.basis.T
+        return inside if self.keeps_span else rows - inside
+
+
+def has_rough_hessian(objective: BaseObjective) -> bool:
+    """Whether Hessian products come from finite differences."""
+    return isinstance(objective, Objective) and not objective.traceable
+
+
+class Freedom:
+    """Collects the directions within a tied face along which f has no curvature.
+
+    The LMO may move its answer along them without changing the gradient, and only along them.
+    """
+
+    def __init__(self, objective: BaseObjective, dimension: int, horizon: float) -> None:
+        self._objective, self._horizon = objective, horizon
+        self.projection = Projection(np.zeros((dimension, 0)))
+        self.since: float | None = None  # the τ from which x(t) is not unique
+        self.is_complete = True
+        self._flat = 1e-8 if has_rough_hessian(objective) else 1e-14
+        self._last: tuple[bytes, float] = (b"", 0.0)
+
+    def examine(
+        self,
+        face: Face,
+        tau: float,
+        x: np.ndarray,
+        gradient: np.ndarray,
+        noise: np.ndarray,
+        *,
+        has_arrived: bool = False,
+        is_singular: bool = False,
+    ) -> float:
+        """Look at the ties of a gradient that lies between events.
+
+        Gives the error in x that the tied atoms outside the face could hide, or 0 if none tie.
+        """
+        if tau > self._horizon or self.projection.keeps_span:
+            return 0.0
+        if not face.lists_every_atom and (has_arrived or not self._objective.strong_convexity):
+            face.discover_ties(gradient, noise)
+        slacks, levels = face.slacks(gradient), face.slack_noise(noise)
+        ties = abs(slacks) <= 4 * TIE * levels
+        ties[face.members] = True
+        tied = np.flatnonzero(ties)
+        if not (has_arrived or is_singular):
+            if len(tied) <= len(face.members) + face.anchors or self._objective.strong_convexity:
+                return 0.0
+        key = tied.tobytes() + bytes([has_arrived, is_singular])
+        if key != self._last[0]:
+            self._last = key, self._decompose(face, tied, tau, x, gradient, noise)
+        return self._last[1]
+
+    def _decompose(
+        self,
+        face: Face,
+        tied: np.ndarray,
+        tau: float,
+        x: np.ndarray,
+        gradient: np.ndarray,
+        noise: np.ndarray,
+    ) -> float:
+        if min(len(tied), len(x)) > _MOST_DIRECTIONS or len(tied) * len(x) > 5e7:
+            self._keep_range(tau, x)
+            return 0.0
+        # In units that give each coordinate the same curvature, a small column is not a flat one.
+        units = self._units(len(x))
+        directions = face.directions(tied) * units
+        lengths = np.linalg.norm(directions, axis=1)
+        if not lengths.any():
+            return 0.0
+        basis = orth((directions[lengths > 0] / lengths[lengths > 0, None]).T, 1e-11)
+        random = np.random.default_rng(0)
+        probe = random.standard_normal(len(x))
+        basis = np.column_stack([basis, probe / np.linalg.norm(probe)]) / units[:, None]
+        images = self._objective.hessian_product(x, basis)
+        basis, typical = basis[:, :-1], np.linalg.norm(images[:, -1] / units)
+        gram = basis.T @ images[:, :-1]
+        curvatures, axes = np.linalg.eigh((gram + gram.T) / 2)
+        axes = basis @ axes
+        flat = curvatures <= self._flat * max(typical, curvatures[-1])
+        if flat.any():
+            found = axes[:, flat] / np.linalg.norm(axes[:, flat], axis=0)
+            self.projection = Projection(orth(np.hstack([self.projection.basis, found]), 1e-7))
+            self.since = tau if self.since is None else self.since
+        slopes = np.vstack([gradient, noise * random.standard_normal((3, len(x)))])
+        shifts = (slopes @ axes[:, ~flat] / curvatures[~flat]) @ axes[:, ~flat].T
+        sizes = np.linalg.norm(self.projection(shifts), axis=1)
+        return float(sizes[0] + sizes[1:].mean())
+
+    def _keep_range(self, tau: float, x: np.ndarray) -> None:
+        """With too many ties to list, keep the range of the Hessian, found from random probes."""
+        random = np.random.default_rng(0)
+        for count in (128, 512, _MOST_DIRECTIONS):
+            if count * len(x) > 5e7:
+                break
+            probes = random.standard_normal((len(x), count))
+            basis = orth(self._objective.hessian_product(x, probes), 100 * self._flat)
+            if basis.shape[1] < min(count, len(x)):
+                self.projection = Projection(basis, keeps_span=True)
+                self.since = tau if self.since is None else self.since
+                return
+        self.is_complete = bool(self._objective.strong_convexity)
+
+    def _units(self, dimension: int) -> np.ndarray:
+        if isinstance(self._objective, LinearModel):
+            units = matrices.row_norms(self._objective.columns)
+        elif isinstance(self._objective, Quadratic):
+            units = np.sqrt(abs(self._objective.H.diagonal()))
+        else:
+            return np.ones(dimension)
+        return np.where(units > 0, units, units[units > 0].min() if units.any() else 1.0)

@@ -1,0 +1,51 @@
+"""A solved flow on a polytope."""
+
+import numpy as np
+
+from fwflow.flows.clock import Clock
+from fwflow.flows.flow import Flow
+from fwflow.flows.polytope.face import EPS
+from fwflow.flows.polytope.freedom import Projection
+from fwflow.flows.polytope.pieces import Piece
+
+
+class PolytopeFlow(Flow):
+    """Pieces in the time τ, and the clock that leads there from t."""
+
+    dynamics = "fw"
+
+    def __init__(
+        self, pieces: list[Piece], clock: Clock, t_end: float, projection: Projection
+    ) -> None:
+        self._pieces, self._clock, self._projection = pieces, clock, projection
+        self._starts = np.array([piece.tau for piece in pieces])
+        self._estimates = np.array([(*piece.errors, piece.speed) for piece in pieces])
+        self.t_end = self.trusted_until = t_end
+
+    def unique_part(self, differences: np.ndarray) -> np.ndarray:
+        return differences if self.unique else self._projection(differences)
+
+    def largest_error(self) -> float:
+        """The largest error estimate at the ends of the pieces."""
+        times = np.minimum(self._clock.time(self._starts), self.t_end)
+        return float(max(self._estimates[:, 0].max(), self._errors(times).max()))
+
+    def _locate(self, ts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        taus = self._clock.tau(ts)
+        return taus, np.searchsorted(self._starts[1:], taus, side="right")
+
+    def _points(self, ts: np.ndarray) -> np.ndarray:
+        taus, numbers = self._locate(ts)
+        points = np.zeros((len(ts), len(self._projection.basis)))
+        order = np.argsort(numbers, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(ts) else ():
+            piece = self._pieces[numbers[rows[0]]]
+            where = rows if isinstance(piece.columns, slice) else rows[:, None]
+            points[where, piece.columns] = piece.points(taus[rows])
+        return points
+
+    def _errors(self, ts: np.ndarray) -> np.ndarray:
+        taus, numbers = self._locate(ts)
+        first, last, speed = self._estimates[numbers].T
+        rho = np.exp(self._starts[numbers] - taus)
+        return rho * (first + speed * (self._clock.error + EPS * taus)) + (1 - rho) * last
