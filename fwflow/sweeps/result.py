@@ -37,7 +37,9 @@ class Sweep:
     flow_curves: list[Curves]  # for each of those
     optima: list[Row]  # for each seed: f*, within its gap
     notes: list[str]
-    _drawing: Curves  # in the plane, the first seed's domain and optimum
+    _planned: int  # runs, of which an unfinished folder holds fewer
+    _flow_of_row: list[Curves]
+    _drawings: dict[int, Curves]  # in the plane, each seed's domain and optimum
 
     def __repr__(self) -> str:
         failed = sum(row["status"] == "failed" for row in self.rows)
@@ -60,7 +62,7 @@ def assemble(manifest: dict[str, Any], records: dict[str, Record]) -> Sweep:
         for entry, record in flows
     ]
     notes = [*manifest["notes"], *_notes(manifest, records, rows, flow_rows)]
-    first = next((r for entry, r in optima if entry["seed"] == manifest["settings"]["seeds"][0]), 0)
+    solved = {name: record.curves for name, record in records.items()}
     return Sweep(
         problem=manifest["problem"],
         settings=manifest["settings"],
@@ -71,13 +73,15 @@ def assemble(manifest: dict[str, Any], records: dict[str, Record]) -> Sweep:
         flow_curves=[record.curves for _, record in flows],
         optima=[{"seed": seed, **figures} for seed, figures in best.items()],
         notes=list(dict.fromkeys(notes)),
-        _drawing=first.curves if isinstance(first, Record) else {},
+        _planned=len(manifest["runs"]),
+        _flow_of_row=[solved.get(entry["flow"], {}) for entry, _ in runs],
+        _drawings={entry["seed"]: record.curves for entry, record in optima if record.curves},
     )
 
 
 def flow_title(flow: Row) -> str:
     """Names a flow, by its averaging where that is not the default."""
-    title = {"fw": "FW", "avgfw": "AvgFW"}.get(flow["dynamics"], flow["dynamics"]) + " flow"
+    title = "AvgFW flow" if flow["dynamics"] == "avgfw" else "FW flow"
     defaults = {"p": 1, "b": flow["c"]}
     own = [
         f"{key} = {flow[key]:g}"
