@@ -24,13 +24,13 @@ def budget_for(request: FlowRequest, field: Field, rates: Rates) -> Budget:
     if isinstance(objective, LinearModel):
         work = objective.columns.size + 20 * objective.samples
     if isinstance(domain, ListedPolytope):
-        switches = _within(2 * 10**8 // size, 200_000)
+        switches = _within(2 * 10**8 // size, 100_000)
     elif isinstance(domain, Box):
         switches = _within(10**7 // size, 100_000)  # each switch stores a new vertex
     else:
         switches = 1_000 if isinstance(domain, Polytope) else _within(10**7 // size, 20_000)
     if not rates.are_equal:
-        switches = min(switches, 30_000)
+        switches = min(switches, 20_000)
     exact = switches if field.is_affine else min(switches, _within(3 * 10**9 // work, 20_000))
     smooth = _within(min(10**9 // work, 10**6 // size), 4_000, least=300)
     blind = _within(min(10**10 // work, 10**7 // size), 2_000 if switches <= 1_000 else 20_000)

@@ -23,6 +23,11 @@ class Field(ABC):
     @abstractmethod
     def image(self, x: np.ndarray) -> np.ndarray: ...
 
+    def lifted(self, pair: np.ndarray) -> np.ndarray:
+        """The rows x and s̄, each followed by its image, and a row of zeros for the atom."""
+        rows = [np.concatenate([point, self.image(point)]) for point in pair]
+        return np.array([*rows, np.zeros_like(rows[0])])
+
     def atom_image(self, atom: bytes) -> np.ndarray:
         """`image` for the bytes of a point that is likely to be asked for again."""
         image = self._images.get(atom)

@@ -1,10 +1,7 @@
 """The time from which the AvgFW flow uses only atoms of the optimal face."""
 
-import warnings
-
 import numpy as np
 
-from fwflow.errors import FwflowWarning, NumericalError
 from fwflow.flows.averaged.job import Job
 from fwflow.flows.averaged.walk import Walk
 
@@ -19,28 +16,17 @@ def identification_time(job: Job, walk: Walk, trusted_tau: float) -> float | Non
     It has to leave while the path is trusted. And it must be unlikely to return: over the last
     stretch, the LMO has to stay in the face even with twice the gradient's distance from ∇f(x*).
     """
-    from fwflow.convex import optimum
-
-    problem, path = job.problem, job.path
-    try:
-        with warnings.catch_warnings(action="ignore", category=FwflowWarning):
-            best = optimum(problem)
-    except NumericalError:
+    if job.best is None:
         return None
-    slack = _ON_FACE * walk.score_scale
-    if best.gap > slack / 100:
-        return None
-    gradient = job.field.objective.gradient
-    normal = gradient(best.x)
-    level = normal @ best.x + slack
-    left = max(
-        (end for s, end in walk.last_used.items() if np.frombuffer(s) @ normal > level), default=0.0
-    )
+    path, gradient, lmo = job.path, job.field.objective.gradient, job.problem.domain.lmo
+    normal = gradient(job.best.x)
+    level = normal @ job.best.x + _ON_FACE * walk.score_scale
+    outside = [end for atom, end in walk.last_used.items() if np.frombuffer(atom) @ normal > level]
+    left = max(outside, default=0.0)
     if left > trusted_tau or left >= path.tau:
         return None
+    path.close()
     taus = np.linspace(max(left, path.tau - _LAST_STRETCH), path.tau, _SAMPLES + 1)[1:]
-    if any(
-        problem.domain.lmo(2 * gradient(x) - normal) @ normal > level for x in path.points(taus)
-    ):
+    if any(lmo(2 * gradient(x) - normal) @ normal > level for x in path.points(taus)):
         return None
     return float(path.rates.time(left))

@@ -1,9 +1,13 @@
 """What the solvers of the AvgFW flow share while they work on one request."""
 
+import warnings
+from functools import cached_property
+
 import numpy as np
 
+from fwflow.convex import Optimum, optimum
+from fwflow.errors import FwflowWarning, NumericalError
 from fwflow.flows.averaged.budgets import budget_for
-from fwflow.flows.averaged.continuation import step_blindly
 from fwflow.flows.averaged.gradients import field_of
 from fwflow.flows.averaged.path import Path
 from fwflow.flows.averaged.rates import Rates
@@ -18,30 +22,24 @@ class Job:
         self.path = Path(rates, x0)
         self.field = field_of(self.problem.objective)
         self.budget = budget_for(request, self.field, rates)
-        # The gradient may be a small difference of large terms, which then set its rounding.
         objective = self.field.objective
+        gradient = objective.gradient(x0)
+        self.size = float(max(map(np.linalg.norm, (x0, self.problem.domain.lmo(gradient)))))
+        # The gradient may be a small difference of large terms, which then set its rounding.
         with np.errstate(all="ignore"):
             terms = abs(objective.hessian_product(x0, x0[:, None])).max()
-        self.gradient_scale = float(
-            abs(objective.gradient(x0)).max() + np.nan_to_num(terms, posinf=0)
-        )
+        self.gradient_scale = float(abs(gradient).max() + np.nan_to_num(terms, posinf=0))
 
-    def report(self) -> None:
-        done = self.path.rates.time(self.path.tau) / self.request.t_end
+    def report(self, tau: float | None = None) -> None:
+        done = self.path.rates.time(self.path.tau if tau is None else tau) / self.request.t_end
         self.request.progress("AvgFW flow", min(1.0, float(done)))
 
-    def finish_blindly(self) -> str:
-        """Reach the end in fixed steps, if need be. Returns what a reader should know of them."""
-        path, steps = self.path, self.budget.blind_steps
-        if path.tau >= self.stop:
-            return ""
-        span = (self.stop - path.tau) / steps
-        first, last = np.diff(
-            path.rates.time(np.array([[path.tau], [self.stop - span]]) + [0, span])
-        )
-        step_blindly(path, self.field, self.problem.domain, self.stop, steps, self.report)
-        return (
-            f"From there the path takes {steps:,} fixed steps (Δ from {first[0]:.2g} to "
-            f"{last[0]:.2g}), which may oscillate more than the flow does. The error estimate is "
-            "the size of that oscillation."
-        )
+    @cached_property
+    def best(self) -> Optimum | None:
+        """The optimum, if it can be found to near rounding."""
+        try:
+            with warnings.catch_warnings(action="ignore", category=FwflowWarning):
+                best = optimum(self.problem)
+        except NumericalError:
+            return None
+        return best if best.gap <= 1e-11 * self.gradient_scale * self.size else None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 _PROBES = 4
-_SAFETY = 4.0
+_SAFETY = 2.0
 
 
 class Perturbations:

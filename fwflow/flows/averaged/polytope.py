@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fwflow.flows.averaged.continuation import walk_on_models
+from fwflow.flows.averaged.continuation import finish, walk_on_models
 from fwflow.flows.averaged.identification import identification_time
 from fwflow.flows.averaged.job import Job
 from fwflow.flows.averaged.perturbations import Perturbations
 from fwflow.flows.averaged.scanning import ROUNDING
-from fwflow.flows.averaged.solution import AveragedFlow
+from fwflow.flows.averaged.solution import PLAUSIBLE, AveragedFlow
 from fwflow.flows.averaged.walk import Walk
 
 _CHUNK = 250  # switches between reports of progress
@@ -16,71 +16,65 @@ _MEMORY = 8  # the error is the largest over this many segments, as it oscillate
 
 def solve_on_polytope(job: Job) -> AveragedFlow:
     path, budget, rates = job.path, job.budget, job.path.rates
-    walk = Walk(path, job.field, job.problem.domain, job.gradient_scale)
-    perturbations = walk.perturbations
-    assert perturbations is not None
+    perturbations = Perturbations(job.problem.dimension)
+    walk = Walk(path, job.field, job.problem.domain, job.gradient_scale, perturbations)
     _run(walk, job, budget.exact_switches)
-    trusted_switches, is_chaotic = walk.switches, walk.perturbations is None
-    walk.perturbations = None
-    is_modelled = not job.field.is_affine and _can_go_on(walk, job, budget.switches)
-    if is_modelled:
-        walk_on_models(walk, job.stop, budget.switches, job.report)
-    else:
-        _run(walk, job, budget.switches)
-    located_until = float(rates.time(path.tau))
-    is_located = path.tau >= job.stop
-    steps = job.finish_blindly()
-
-    flow = AveragedFlow(path, job.request.t_end, *_errors(perturbations, walk, job))
-    flow.events = tuple(walk.events)
-    flow.initial_atoms = walk.initial_atoms
-    how = "in closed form" if job.field.is_affine and rates.are_equal else "by interpolation"
-    count = f"{walk.switches:,} switch{'' if walk.switches == 1 else 'es'}"
-    flow.description = (
-        f"Exact segments between {count} located {how}"
-        + ("" if is_located else ", then fixed steps")
-        + "; the error estimate follows the growth of rounding errors."
-    )
-    if flow.trusted_until < flow.t_end and (is_chaotic or trusted_switches < walk.switches):
-        cause = (
-            "The flow is chaotic: rounding errors grow as large as its oscillation"
-            if is_chaotic
-            else f"The budget of {trusted_switches:,} switches on f itself (max_steps) is spent"
-        )
-        flow.notes += (
-            f"{cause} by t = {flow.trusted_until:.4g}. The later path is one plausible path"
-            + (", found on quadratic models of f" if is_modelled else "")
-            + ": compare its envelopes of value and gap, not its points. Its switches are not "
-            "listed as events.",
-        )
-    if steps:
+    taus, errors = _errors(perturbations, walk, job)
+    notes = _carry_on(walk, job)
+    identified_at = identification_time(job, walk, taus[-1])
+    located_until = rates.time(path.tau)
+    ending = finish(job)
+    if ending.note:
         cause = (
             "The switches can no longer be told apart"
             if walk.is_stuck
-            else f"The budget of {budget.switches:,} switches (max_steps) is spent"
+            else f"The budget of {_switches(budget.switches)} (max_steps) is spent"
         )
-        flow.notes += (f"{cause} at t = {located_until:.4g}. {steps}",)
+        notes.append(f"{cause} at t = {located_until:.4g}. {ending.note}")
     if walk.has_slid:
-        flow.notes += (
+        notes.append(
             "The flow slides along a tie, as it does from a symmetric start. Scores that agree "
-            "to 13 digits were taken as equal.",
+            "to 13 digits were taken as equal."
         )
+    flow = AveragedFlow(path, job.request.t_end, taus, errors, ending.approach)
+    how = "in closed form" if job.field.is_affine and rates.are_equal else "by interpolation"
+    flow.description = (
+        f"Exact segments with {_switches(walk.switches)} located {how}{ending.clause}; the error "
+        "estimate follows the growth of rounding errors."
+    )
+    flow.events, flow.initial_atoms = tuple(walk.events), walk.initial_atoms
+    flow.identified_at, flow.notes = identified_at, tuple(notes)
     flow.ignore(walk.idle)
-    if is_located:
-        flow.identified_at = identification_time(job, walk, max(perturbations.taus, default=0.0))
     return flow
-
-
-def _can_go_on(walk: Walk, job: Job, budget: int) -> bool:
-    return walk.path.tau < job.stop and not walk.is_stuck and walk.switches < budget
 
 
 def _run(walk: Walk, job: Job, budget: int) -> None:
     """Walk until the end, the budget or the end of trust."""
-    watcher = walk.perturbations
-    while _can_go_on(walk, job, budget) and walk.perturbations is watcher:
+    watched = walk.perturbations
+    while walk.can_go_on(job.stop, budget) and walk.perturbations is watched:
         walk.run(job.stop, min(budget, walk.switches + _CHUNK))
         job.report()
+
+
+def _carry_on(walk: Walk, job: Job) -> list[str]:
+    """Locate switches past the trusted time, and say why trust has ended."""
+    cause = (
+        "The flow is chaotic: rounding errors grow as large as its oscillation"
+        if walk.perturbations is None
+        else f"The budget of {_switches(walk.switches)} on f itself (max_steps) is spent"
+    )
+    trusted_until = job.path.rates.time(job.path.tau)
+    walk.perturbations = None
+    if not walk.can_go_on(job.stop, job.budget.switches):
+        return []
+    if not job.field.is_affine:
+        walk_on_models(walk, job)
+    _run(walk, job, job.budget.switches)
+    where = "" if walk.field is job.field else "located on quadratic models of f, and are "
+    return [
+        f"{cause} by t = {trusted_until:.4g}. {PLAUSIBLE} Its switches are {where}not listed as "
+        "events."
+    ]
 
 
 def _errors(perturbations: Perturbations, walk: Walk, job: Job) -> tuple[np.ndarray, np.ndarray]:
@@ -88,6 +82,10 @@ def _errors(perturbations: Perturbations, walk: Walk, job: Job) -> tuple[np.ndar
     taus = np.array([0.0, *perturbations.taus])
     positions = np.array([0.0] * _MEMORY + perturbations.sizes)
     recent = np.lib.stride_tricks.sliding_window_view(positions, _MEMORY).max(axis=1)
-    size = max(np.linalg.norm(job.problem.x0), np.linalg.norm(walk.rivals.atom))
-    floor = ROUNDING * size * (8 + np.sqrt(np.arange(len(taus)))) + 4 * walk.atom_error
+    size = max(job.size, float(np.linalg.norm(walk.rivals.atom)))
+    floor = ROUNDING * size * (4 + np.sqrt(np.arange(len(taus))) / 2) + 4 * walk.atom_error
     return taus, recent + floor
+
+
+def _switches(count: int) -> str:
+    return f"{count:,} switch{'' if count == 1 else 'es'}"

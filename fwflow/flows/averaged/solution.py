@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from fwflow.flows.averaged.continuation import Approach
 from fwflow.flows.averaged.oscillation import oscillation
 from fwflow.flows.averaged.path import Path
 from fwflow.flows.flow import Flow
+
+PLAUSIBLE = (
+    "The later path is one plausible path: compare its envelopes of value and gap, not its points."
+)
 
 
 class AveragedFlow(Flow):
@@ -13,15 +18,23 @@ class AveragedFlow(Flow):
     dynamics = "avgfw"
     solver = "auto"
 
-    def __init__(self, path: Path, t_end: float, taus: np.ndarray, errors: np.ndarray) -> None:
+    def __init__(
+        self,
+        path: Path,
+        t_end: float,
+        taus: np.ndarray,
+        errors: np.ndarray,
+        approach: Approach | None = None,
+    ) -> None:
         path.close()
+        self._approach = approach
         self._path, self._taus, self._sizes = path, taus, errors
         self._idle = np.zeros((0, path.pair.shape[1]))
         self._oscillation: tuple[np.ndarray, np.ndarray] | None = None
         self.t_end = self.trusted_until = t_end
         if taus[-1] < path.tau:
             self.trusted_until = float(path.rates.time(taus[-1]))
-            times, sizes = oscillation(path, taus[-1])
+            times, sizes = oscillation(path, taus[-1], approach.start if approach else path.tau)
             self._oscillation = times, np.maximum(sizes, errors[-1] * np.exp(times[0] - times))
 
     def ignore(self, directions: np.ndarray) -> None:
@@ -48,4 +61,7 @@ class AveragedFlow(Flow):
         if self._oscillation is None:
             return errors
         late = np.maximum(np.interp(taus, *self._oscillation), self._sizes[0])
+        if self._approach is not None:
+            fading = np.exp(-np.maximum(taus - self._approach.start, 0.0))
+            late = late * fading + self._approach.errors(self._path.rates, taus)
         return np.where(ts > self.trusted_until, late, errors)

@@ -23,7 +23,9 @@ _DOUBT = 0.3  # trust ends once the error of s̄ is this fraction of its swing b
 class Walk:
     """Extends `path`. `state` has the rows x, s̄ and s, each followed by its image."""
 
-    def __init__(self, path: Path, field: Field, domain: BaseDomain, scale: float) -> None:
+    def __init__(
+        self, path: Path, field: Field, domain: BaseDomain, scale: float, watcher: Perturbations
+    ) -> None:
         self.path, self.rates = path, path.rates
         self.dimension = path.pair.shape[1]
         self.rivals = rivals_of(domain, field.objective.gradient(path.pair[0]))
@@ -31,7 +33,7 @@ class Walk:
         self.switches = 0
         self.is_stuck = False
         self.mean_span = 0.05
-        self.perturbations: Perturbations | None = Perturbations(self.dimension)
+        self.perturbations: Perturbations | None = watcher  # None once trust has ended
         self.atom_error = 0.0
         self.events: list[Event] = []
         self.initial_atoms: tuple[str, ...] = ()
@@ -64,6 +66,9 @@ class Walk:
             else SampledScanner(self.rivals, slack, field, self.rates)
         )
         self._restart(self.pair)
+
+    def can_go_on(self, stop: float, budget: int) -> bool:
+        return self.path.tau < stop and self.switches < budget and not self.is_stuck
 
     def run(self, stop: float, budget: int) -> None:
         """Go on until the time `stop`, until `budget` switches in all, or until trust ends."""
@@ -106,8 +111,7 @@ class Walk:
         self._load_atom()
 
     def _restart(self, pair: np.ndarray) -> None:
-        rows = [np.concatenate([point, self.field.image(point)]) for point in pair]
-        self._state = np.array([*rows, rows[0]])
+        self._state = self.field.lifted(pair)
         self._load_atom()
 
     def _load_atom(self) -> None:
