@@ -24,7 +24,7 @@ _HOMES = {
     "flows": "integrate",
     "metrics": "zigzag_energy",
     "sweeps": "sweep load_sweep",
-    "data": "load_problem load_data",
+    "data": "load_problem load_data MissingDataError",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 

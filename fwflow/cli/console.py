@@ -33,9 +33,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
         print("  ".join(cells).rstrip())
 
 
+def to_json(result: Any) -> str:
+    """Strict JSON: arrays become lists, and numbers that are not finite become null."""
+    return json.dumps(_plain(result), indent=2, allow_nan=False)
+
+
 def print_json(result: Any) -> None:
-    """Print strict JSON: arrays become lists, and numbers that are not finite become null."""
-    print(json.dumps(_plain(result), indent=2, allow_nan=False))
+    print(to_json(result))
 
 
 def _plain(value: Any) -> Any:

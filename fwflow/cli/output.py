@@ -6,9 +6,8 @@ from pathlib import Path
 from fwflow.errors import InputError
 
 
-def prepare_output(folder: Path, names: Iterable[str]) -> Path:
-    """Create `folder`, and refuse it if writing these file names would overwrite anything."""
-    folder = Path(folder)
+def refuse_taken(folder: Path, names: Iterable[str]) -> None:
+    """Refuse `folder` if writing these file names there would overwrite anything."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Give a folder.")
     if taken := [name for name in names if (folder / name).exists()]:
@@ -16,5 +15,10 @@ def prepare_output(folder: Path, names: Iterable[str]) -> Path:
             f"--out {folder} already holds {', '.join(taken)}. Choose another folder, or move "
             "those results away."
         )
+
+
+def prepare_output(folder: Path, names: Iterable[str]) -> Path:
+    """Create `folder`, unless `refuse_taken` objects."""
+    refuse_taken(folder, names)
     folder.mkdir(parents=True, exist_ok=True)
     return folder
