@@ -39,7 +39,8 @@ def load_jax() -> Any:
 
 def _register(jax: Any, cls: type[Node]) -> None:
     def flatten(node: Node) -> tuple[list[Any], Any]:
-        fixed, traced = {}, {}
+        fixed: dict[str, Any] = {}
+        traced: dict[str, Any] = {}
         for name, value in sorted(vars(node).items()):
             is_cached = isinstance(getattr(cls, name, None), cached_property)
             if not is_cached and name not in cls.host_only:

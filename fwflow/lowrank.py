@@ -27,15 +27,12 @@ class LowRank:
     def from_dense(cls, matrix: np.ndarray) -> "LowRank":
         if not matrix.any():
             return cls(matrix.shape, {})
-        return cls._from_svd(*np.linalg.svd(matrix, full_matrices=False))
-
-    @classmethod
-    def _from_svd(cls, left: np.ndarray, values: np.ndarray, right: np.ndarray) -> "LowRank":
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
         atoms = {
             RankOne(left[:, i].copy(), right[i].copy()): float(values[i])
             for i in np.flatnonzero(values > 1e-15 * values[0])
         }
-        return cls((len(left), right.shape[1]), atoms)
+        return cls(matrix.shape, atoms)
 
     def __add__(self, other: "LowRank") -> "LowRank":
         weights = dict(self.weights)
@@ -64,7 +61,7 @@ class LowRank:
     def singular_values(self) -> np.ndarray:
         if not self.weights:
             return np.zeros(1)
-        left, right = (np.linalg.qr(factor, mode="r") for factor in self.factors())
+        left, right = (np.asarray(np.linalg.qr(factor, mode="r")) for factor in self.factors())
         return np.linalg.svd(left @ right.T, compute_uv=False)
 
     def compact(self) -> "LowRank":

@@ -24,19 +24,6 @@ def row(matrix: Any, index: Array) -> Array:
     return dense
 
 
-def row_dot(matrix: Any, index: Array, vector: Array) -> Array:
-    """One entry of `matrix @ vector`."""
-    if not sp.issparse(matrix):
-        return row(matrix, index) @ vector
-    entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
-    return matrix.data[entries] @ vector.take(matrix.indices[entries])
-
-
-def row_sizes(matrix: Any) -> np.ndarray:
-    """The number of stored entries in each row."""
-    return np.diff(matrix.indptr) if sp.issparse(matrix) else np.full(len(matrix), matrix.shape[1])
-
-
 def dense(matrix: Any) -> np.ndarray:
     return matrix.toarray() if sp.issparse(matrix) else matrix
 

@@ -1,4 +1,4 @@
-"""Away-step Frank-Wolfe inside the scheme of "A Universal Catalyst for First-Order Optimization"."""
+"""Away steps inside the scheme of "A Universal Catalyst for First-Order Optimization"."""
 
 import copy
 import math
@@ -20,6 +20,9 @@ class Catalyst(AwayStep):
     One step is one away step of the inner solver, so that counts compare with those of `away`.
     """
 
+    kappa: float
+    root_q: float
+
     def __init__(self, L: float | None = None, mu: float | None = None) -> None:
         super().__init__()
         self.given = (L, mu)
@@ -31,9 +34,6 @@ class Catalyst(AwayStep):
         prepared.kappa = max(L - 2 * mu, 0.0)
         prepared.root_q = math.sqrt(mu / (mu + prepared.kappa))
         return prepared
-
-    kappa: float
-    root_q: float
 
     def init(self, oracle: Oracle, x: Point) -> State:
         outer = {"centre": x.x, "solved": x.x, "accuracy": 2 / 9 * oracle.gap(x)}
@@ -53,7 +53,7 @@ class Catalyst(AwayStep):
 
 
 class _ProximalOracle(Oracle):
-    """The slopes and curvatures of f + κ/2·‖x − centre‖², which are all that a line search needs."""
+    """The slopes and curvatures of f + κ/2·‖x − centre‖², all that a line search needs."""
 
     def __init__(self, oracle: Oracle, kappa: float, centre: np.ndarray) -> None:
         vars(self).update(vars(oracle))

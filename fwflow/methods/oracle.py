@@ -25,11 +25,13 @@ Answer = tuple[Point, Array]
 
 
 def new_ledger(objective: BaseObjective, domain: BaseDomain, dimension: int) -> Ledger:
+    columns = screening.constants(objective, domain)
     return {
         **dict.fromkeys(("k", *COUNTERS), 0.0),
         "broke_at": np.inf,
         "picks": picks.never(domain, dimension),
-        "screen": screening.start(objective, domain),
+        "columns": columns,
+        "screen": columns and screening.start(objective),
         "guess": None,
     }
 
@@ -175,7 +177,7 @@ class Oracle:
             if self.ledger["screen"] is None or not isinstance(self.domain, ListedPolytope):
                 return self._answer(self._gradient(point))
             number, self.ledger["screen"] = screening.best_number(
-                self.objective, point, self.ledger["screen"]
+                self.objective, self.ledger["columns"], point, self.ledger["screen"]
             )
             return self._numbered(self.domain, number, len(point.x))
 

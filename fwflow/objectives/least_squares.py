@@ -27,8 +27,9 @@ class LeastSquares(LinearModel):
         """The quadratic with H = AᵀA, whose steps cost O(n), unless H would dwarf A."""
         if self.columns.shape[0] ** 2 > max(2 * self.columns.size, matrices.DENSE_LIMIT**2):
             return self
-        gram = matrices.dense(self.columns @ self.A)
-        return Quadratic.unchecked(gram, -(self.columns @ self.y), 0.5 * float(self.y @ self.y))
+        return Quadratic.unchecked(
+            self.gram, -(self.columns @ self.y), 0.5 * float(self.y @ self.y)
+        )
 
     @property
     def smoothness(self) -> float:

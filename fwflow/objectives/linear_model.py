@@ -54,6 +54,37 @@ class LinearModel(BaseObjective):
     def column_norms(self) -> np.ndarray:
         return matrices.row_norms(self.columns)
 
+    @cached_property
+    def gram(self) -> np.ndarray:
+        """AᵀA."""
+        return matrices.dense(self.columns @ self.A)
+
+    @cached_property
+    def column_costs(self) -> np.ndarray:
+        """The cost of `column_dot`, in units of what one stored entry adds to a whole gradient."""
+        if not sp.issparse(self.columns):
+            return np.full(len(self.columns), 1.5 * self.samples)
+        return np.minimum(2.0 * np.diff(self.columns.indptr), self.samples / 4)
+
+    @cached_property
+    def _full_columns(self) -> dict[int, np.ndarray]:
+        """Dense copies of the columns of a sparse A that are an eighth full, and so faster dense."""
+        full = np.flatnonzero(8 * np.diff(self.columns.indptr) >= self.samples)
+        return {int(index): matrices.row(self.columns, index) for index in full}
+
+    def column(self, index: Array) -> Array:
+        """One column of A, as a dense vector."""
+        if sp.issparse(self.columns) and index in self._full_columns:
+            return self._full_columns[index]
+        return matrices.row(self.columns, index)
+
+    def column_dot(self, index: Array, vector: Array) -> Array:
+        """One entry of Aᵀ·vector."""
+        if not sp.issparse(self.columns) or index in self._full_columns:
+            return self.column(index) @ vector
+        entries = slice(self.columns.indptr[index], self.columns.indptr[index + 1])
+        return self.columns.data[entries] @ vector.take(self.columns.indices[entries])
+
     def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
         return self.columns @ self.loss_hessian_product(self.A @ x, self.A @ directions)
 
@@ -61,7 +92,7 @@ class LinearModel(BaseObjective):
         return self.A @ x if sp.issparse(self.columns) else x @ self.columns
 
     def _spike_image(self, spike: Spike) -> Array:
-        return spike.height * matrices.row(self.columns, spike.index)
+        return spike.height * self.column(spike.index)
 
     def value_at(self, point: Point) -> Array:
         return self.loss(point.image)

@@ -46,7 +46,9 @@ class Logistic(LinearModel):
     def loss_gradient(self, predictions: Array) -> Array:
         xp = namespace(predictions)
         odds = xp.exp(xp.minimum(self.labels * predictions, 600.0))
-        return self.labels / (-self.samples * (1.0 + odds))
+        odds += 1.0
+        odds *= -self.samples
+        return self.labels / odds
 
     def loss_hessian_product(self, predictions: np.ndarray, changes: np.ndarray) -> np.ndarray:
         odds = np.exp(-np.abs(predictions))

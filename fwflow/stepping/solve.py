@@ -122,8 +122,9 @@ def execute(
 
     state, ledger = loop.final
     trace = recorder.trace
+    xs: Any = recorder.xs
     if problem.is_low_rank:
-        xs, value, gap = recorder.xs, float(trace["value"][-1]), float(trace["gap"][-1])
+        value, gap = float(trace["value"][-1]), float(trace["gap"][-1])
     else:
         xs = np.array(recorder.xs)
         with np.errstate(all="ignore"):

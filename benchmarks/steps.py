@@ -1,0 +1,168 @@
+"""The time of one step, warm, beside copt, a bare compiled loop and a dense NumPy loop."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import copt
+import jax
+import numpy as np
+from scipy.sparse.linalg import svds
+from scipy.special import expit
+
+import fwflow as fw
+from benchmarks.harness import Row, best_time, duration
+
+
+def run() -> Iterator[Row]:
+    yield from _least_squares(100, target=100)
+    yield from _least_squares(500, target=50)
+    for name, rows in (("madelon", _madelon), ("a9a", _a9a), ("movielens", _movielens)):
+        try:
+            yield from rows(fw.load_problem(name))
+        except fw.MissingDataError:
+            yield Row(name, "skipped: set FWFLOW_DATA")
+
+
+def _per_step(problem: Any, method: str, steps: int, repeats: int = 3) -> float:
+    """Of the whole call to `solve`, set-up and final gap included."""
+    return best_time(lambda: fw.solve(problem, method, steps=steps, save=2), repeats) / steps
+
+
+def _faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    ratio = theirs / ours
+    return Row(
+        work,
+        duration(ours),
+        f"{peer} {duration(theirs)}",
+        f"{ratio:.3g}× faster",
+        f"{target}×",
+        ratio >= target,
+    )
+
+
+def _within(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    ratio = ours / theirs
+    return Row(
+        work,
+        duration(ours),
+        f"{peer} {duration(theirs)}",
+        f"{ratio:.2f}× the time",
+        f"{target}×",
+        ratio <= target,
+    )
+
+
+def _copt_per_step(problem: Any, value_and_gradient: Callable[..., Any], steps: int) -> float:
+    """copt with the step 2/(k+2). Its last iterate must have the value that ours has."""
+    results = []
+
+    def work() -> None:
+        lmo = copt.constraint.L1Ball(problem.domain.radius).lmo
+        options = {"jac": True, "step": "sublinear", "lipschitz": 1.0, "max_iter": steps, "tol": 0}
+        results.append(copt.minimize_frank_wolfe(value_and_gradient, problem.x0, lmo, **options))
+
+    seconds = best_time(work)
+    ours = fw.solve(problem, "euler", steps=steps, save=2)
+    np.testing.assert_allclose(problem.value(results[0].x), ours.value, rtol=1e-9)
+    return seconds / steps
+
+
+def _least_squares(columns: int, target: float) -> Iterator[Row]:
+    problem = fw.load_problem(f"sensing:rows=500,columns={columns}")
+    A, y = np.ascontiguousarray(problem.objective.A), problem.objective.y
+    work, steps = f"least squares 500×{columns}", 500_000
+
+    def value_and_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
+        residual = A @ x - y
+        return residual @ residual / 2, A.T @ residual
+
+    jax.numpy.zeros(1)  # starts the backend, which is no part of compiling
+    yield Row(f"{work}, compiling Euler", duration(fw.solve(problem, steps=1).compile_seconds))
+    euler = _per_step(problem, "euler", steps, 5)
+    copt_step = _copt_per_step(problem, value_and_gradient, 2000)
+    yield _faster(f"{work}, Euler step", euler, "copt", copt_step, target)
+    yield _within(f"{work}, Euler step", euler, "bare loop", _bare_per_step(problem, steps), 2.5)
+    for method, stages in (("rk4", 4), ("avgfw", 1)):
+        ours = _per_step(problem, method, steps // stages, 5) / stages
+        yield _within(f"{work}, {method} per gradient", ours, "Euler", euler, 1.5)
+
+
+def _bare_per_step(problem: Any, steps: int) -> float:
+    """A JAX loop that does the O(n) update of x and its gradient, and nothing else."""
+    quadratic, radius, xp = problem.objective.carrier, problem.domain.radius, jax.numpy
+
+    @jax.jit
+    def loop(H: Any, b: Any) -> Any:
+        def step(k: Any, state: Any) -> Any:
+            x, gradient = state
+            j, h = xp.argmax(abs(gradient)), 2 / (2 + k)
+            height = xp.where(gradient[j] > 0, -radius, radius)
+            atom = xp.where(xp.arange(len(b)) == j, height, 0.0)
+            return x + h * (atom - x), gradient + h * (height * H[j] + b - gradient)
+
+        return jax.lax.fori_loop(0, steps, step, (xp.zeros_like(b), b))[0]
+
+    with jax.enable_x64(True):
+        H, b = xp.asarray(quadratic.H), xp.asarray(quadratic.b)
+        return best_time(lambda: loop(H, b).block_until_ready(), 5) / steps
+
+
+def _logistic(work: str, problem: Any, target: float) -> Iterator[Row]:
+    A, labels = problem.objective.A, problem.objective.labels
+
+    def value_and_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
+        margins = labels * (A @ x)
+        return np.logaddexp(0, -margins).mean(), A.T @ (-labels * expit(-margins)) / len(labels)
+
+    steps = 1000
+    ours = _per_step(problem, "euler", steps)
+    yield _faster(work, ours, "copt", _copt_per_step(problem, value_and_gradient, steps), target)
+
+
+def _madelon(problem: Any) -> Iterator[Row]:
+    return _logistic("logistic, Madelon, Euler step", problem, 5)
+
+
+def _a9a(problem: Any) -> Iterator[Row]:
+    return _logistic("logistic, a9a (sparse), Euler step", problem, 2)
+
+
+def _movielens(problem: Any) -> Iterator[Row]:
+    objective, steps = problem.objective, 100
+    ratings, seen = np.zeros(objective.shape), np.zeros(objective.shape)
+    ratings[objective.rows, objective.columns] = objective.values
+    seen[objective.rows, objective.columns] = 1.0
+
+    def gradient(x: np.ndarray) -> np.ndarray:
+        return seen * (x - ratings)
+
+    def lmo(matrix: np.ndarray) -> np.ndarray:
+        left, _, right = svds(matrix, k=1, rng=np.random.default_rng(0))
+        return -problem.domain.radius * left @ right
+
+    def euler() -> None:
+        x = np.zeros(objective.shape)
+        for k in range(steps):
+            x += 2 / (k + 2) * (lmo(gradient(x)) - x)
+
+    def momentum() -> None:
+        x, atom, average = np.zeros((3, *objective.shape))
+        for k in range(steps):
+            delta = 2 / (k + 3)
+            average += delta * (gradient(x + delta * (atom - x)) - average)
+            atom = lmo(average)
+            x += delta * (atom - x)
+
+    def rk4() -> None:
+        x = np.zeros(objective.shape)
+        for k in range(steps // 4):
+            xi, move = np.zeros((2, *objective.shape))
+            for node, weight in ((0, 1 / 6), (1 / 2, 1 / 3), (1 / 2, 1 / 3), (1, 1 / 6)):
+                stage = x + node * xi
+                xi = 2 / (k + 2 + node) * (lmo(gradient(stage)) - stage)
+                move += weight * xi
+            x += move
+
+    for loop, count, target in ((euler, steps, 15), (rk4, steps // 4, 8), (momentum, steps, 8)):
+        ours, dense = _per_step(problem, loop.__name__, count, 2), best_time(loop, 1) / count
+        yield _faster(f"MovieLens 100K, {loop.__name__} step", ours, "dense loop", dense, target)
