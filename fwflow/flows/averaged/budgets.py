@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from fwflow.domains import Box, ListedPolytope, Polytope
 from fwflow.flows.averaged.gradients import Field
-from fwflow.flows.averaged.rates import Rates
 from fwflow.flows.request import FlowRequest
 from fwflow.objectives import LinearModel
 
@@ -16,7 +15,7 @@ class Budget(NamedTuple):
     blind_steps: int  # once the others are spent
 
 
-def budget_for(request: FlowRequest, field: Field, rates: Rates) -> Budget:
+def budget_for(request: FlowRequest, field: Field) -> Budget:
     domain, size = request.problem.domain, request.problem.dimension
     objective = field.objective
     # Roughly the arithmetic in one gradient.
@@ -29,8 +28,8 @@ def budget_for(request: FlowRequest, field: Field, rates: Rates) -> Budget:
         switches = _within(10**7 // size, 100_000)  # each switch stores a new vertex
     else:
         switches = 1_000 if isinstance(domain, Polytope) else _within(10**7 // size, 20_000)
-    if not rates.are_equal:
-        switches = min(switches, 20_000)
+    if request.p != 1 or request.b != request.clock.c:
+        switches = min(switches, 30_000)  # quadrature makes each about three times as costly
     exact = switches if field.is_affine else min(switches, _within(3 * 10**9 // work, 20_000))
     smooth = _within(min(10**9 // work, 10**6 // size), 4_000, least=300)
     blind = _within(min(10**10 // work, 10**7 // size), 2_000 if switches <= 1_000 else 20_000)

@@ -42,10 +42,10 @@ class Stride(NamedTuple):
 class CurvedSlide(SampledScanner):
     """Follows the tie among the rivals that have weight in the atom."""
 
-    def __init__(self, rivals: Rivals, slack: float, field: Field, rates: Rates) -> None:
+    def __init__(self, rivals: Rivals, slack: float, rates: Rates, field: Field) -> None:
         from scipy.linalg import orth
 
-        super().__init__(rivals, slack, field, rates)
+        super().__init__(rivals, slack, rates, field)
         moves = np.array([rivals.corner(rival) for rival in rivals.support]) - rivals.atom
         self.moves = rivals.reach * orth(moves.T, 1e-9).T
         self.corners = rivals.atom + self.moves

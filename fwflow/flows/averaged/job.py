@@ -21,7 +21,7 @@ class Job:
         self.stop = float(rates.tau(request.t_end))
         self.path = Path(rates, x0)
         self.field = field_of(self.problem.objective)
-        self.budget = budget_for(request, self.field, rates)
+        self.budget = budget_for(request, self.field)
         objective = self.field.objective
         gradient = objective.gradient(x0)
         self.size = float(max(map(np.linalg.norm, (x0, self.problem.domain.lmo(gradient)))))

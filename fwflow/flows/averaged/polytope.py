@@ -37,7 +37,8 @@ def solve_on_polytope(job: Job) -> AveragedFlow:
             "to 13 digits were taken as equal."
         )
     flow = AveragedFlow(path, job.request.t_end, taus, errors, ending.approach)
-    how = "in closed form" if job.field.is_affine and rates.are_equal else "by interpolation"
+    how = "in closed form" if rates.are_equal else "by quadrature"
+    how = how if job.field.is_affine else "by interpolation"
     flow.description = (
         f"Exact segments with {_switches(walk.switches)} located {how}{ending.clause}; the error "
         "estimate follows the growth of rounding errors."
@@ -59,7 +60,7 @@ def _run(walk: Walk, job: Job, budget: int) -> None:
 def _carry_on(walk: Walk, job: Job) -> list[str]:
     """Locate switches past the trusted time, and say why trust has ended."""
     cause = (
-        "The flow is chaotic: rounding errors grow as large as its oscillation"
+        "The flow amplifies perturbations: rounding errors grow as large as its oscillation"
         if walk.perturbations is None
         else f"The budget of {_switches(walk.switches)} on f itself (max_steps) is spent"
     )

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+from fwflow.flows.averaged.arc import NODES, WEIGHTS, Arc, GeneralArc
 
 
 @dataclass(frozen=True)
@@ -32,12 +31,13 @@ class Rates:
     def time(self, tau: Any) -> Any:
         return self.c * np.expm1(tau / self.c)
 
+    def arc(self, tau: float) -> Arc:
+        """The shape of a segment that starts at τ."""
+        return Arc() if self.are_equal else GeneralArc(self.c, self.p, self.b, tau)
+
     def ratio(self, tau: float) -> float:
         """ρ = a/γ."""
-        if self.are_equal:
-            return 1.0
-        t = self.c * math.expm1(tau / self.c)
-        return (self.b / (self.b + t)) ** self.p * (self.c + t) / self.c
+        return self.arc(tau).ratio
 
     def longest(self, tau: float) -> float:
         """The longest stretch from τ over which `weights` is exact to rounding."""
@@ -45,7 +45,7 @@ class Rates:
             return 0.5
         t = self.c * math.expm1(tau / self.c)
         smooth = self.c * math.log1p(0.3 * (min(self.b, self.c) + t) / (self.c + t))
-        return min(0.5, 0.5 / self.ratio(tau), smooth)
+        return min(0.5 / max(1.0, self.ratio(tau)), smooth / max(1.0, self.p))
 
     def averaging(self, tau: Any, span: Any) -> Any:
         """∫a dt from τ to τ + span."""
@@ -65,18 +65,16 @@ class Rates:
             lagged = spans * kept
             pulled = -np.expm1(-spans) - lagged
         else:
-            inner = spans[:, None] * _NODES
+            inner = spans[:, None] * NODES
             moved = -np.expm1(-self.averaging(np.reshape(tau, (-1, 1)), inner))
-            pulled = spans * ((np.exp(inner - spans[:, None]) * moved) @ _WEIGHTS)
+            pulled = spans * ((np.exp(inner - spans[:, None]) * moved) @ WEIGHTS)
             lagged = -np.expm1(-spans) - pulled
         return np.array([kept, lagged, pulled]).T
 
     def transition(self, tau: float, span: float) -> np.ndarray:
         """The matrix that takes the rows x, s̄, s at τ to those at τ + span."""
-        if self.are_equal:
-            kept, moved = math.exp(-span), -math.expm1(-span)
-            first = [kept, span * kept, moved - span * kept]
-        else:
-            first = self.weights(tau, np.array([span]))[0].tolist()
-            moved = -math.expm1(-self.averaging(tau, span))
-        return np.array([*first, 0.0, 1 - moved, moved, 0.0, 0.0, 1.0]).reshape(3, 3)
+        arc, kept = self.arc(tau), math.exp(-span)
+        lagged, pulled = arc.shape(span)[:2]
+        moved = -math.expm1(-arc.averaging(span))
+        rows = [kept, kept * lagged, kept * pulled, 0.0, 1 - moved, moved, 0.0, 0.0, 1.0]
+        return np.array(rows).reshape(3, 3)

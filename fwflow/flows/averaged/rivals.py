@@ -234,7 +234,7 @@ class BoxRivals(Rivals):
 
 
 def _bound_labels(marks: np.ndarray) -> Labels:
-    return tuple(f"x{entry}={('lower', 'upper')[side]}" for entry, side in np.argwhere(marks.T))
+    return tuple(f"{('lower', 'upper')[side]}{entry}" for entry, side in np.argwhere(marks.T))
 
 
 def rivals_of(domain: BaseDomain, gradient: np.ndarray) -> Rivals:

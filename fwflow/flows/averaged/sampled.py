@@ -1,10 +1,11 @@
-"""The next switch for any smooth objective and any rates.
+"""The next switch for any smooth objective.
 
 The segment is known in advance, so only the gradient along it needs approximating. It is
 interpolated at Chebyshev points, on a window that shrinks until the interpolant can be relied on.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -12,7 +13,7 @@ from numpy.polynomial import chebyshev, polynomial
 from fwflow.flows.averaged.gradients import Field
 from fwflow.flows.averaged.rates import Rates
 from fwflow.flows.averaged.rivals import Rivals
-from fwflow.flows.averaged.scanning import Finding, Scanner
+from fwflow.flows.averaged.scanning import Finding, Scanner, descend
 
 DEGREE = 8
 _CELLS = 32
@@ -23,46 +24,49 @@ _NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 FRACTIONS = (_NODES + 1) / 2
 GRID = np.linspace(-1, 1, _CELLS + 1)
 SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
-_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
+_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))[::-1]
 _ON_GRID = chebyshev.chebval(GRID, SERIES).T
 _SLOPES_ON_GRID = chebyshev.chebval(GRID, chebyshev.chebder(SERIES)).T
 # Within a cell, a convex margin stays above its tangent at the cell's start.
-_TANGENT_ENDS = (_ON_GRID + 2 / _CELLS * _SLOPES_ON_GRID)[:-1]
-_SCREEN = np.vstack([_ON_GRID, _TANGENT_ENDS])
+_SCREEN = np.vstack([_ON_GRID, (_ON_GRID + 2 / _CELLS * _SLOPES_ON_GRID)[:-1]])
 
 
 class SampledScanner(Scanner):
-    def __init__(self, rivals: Rivals, slack: float, field: Field, rates: Rates) -> None:
-        super().__init__(rivals, slack)
-        self.field, self.rates = field, rates
-        self.accuracy = slack / 10  # grows if the gradient turns out to be noisier
-        self.widest = math.inf
+    def __init__(self, rivals: Rivals, slack: float, rates: Rates, field: Field) -> None:
+        super().__init__(rivals, slack, rates)
+        self.field = field
+        self._accuracy = slack / 10  # grows if the gradient turns out to be noisier
+        self._widest = math.inf
         self._unresolved = 0.0  # an error of the margins that their own series do not show
         self._sampled: tuple[bytes, float, float] = (b"", -1.0, 0.0)
 
     def _among_known(self, images: np.ndarray, tau: float, horizon: float) -> Finding:
-        self.widest *= 1.3
-        window, previous = min(horizon, self.widest), math.inf
+        self._widest *= 1.3
+        window, previous = min(horizon, self._widest), math.inf
         while True:
             self._sample(images, tau, window)
-            margins = self.rivals.margins(self._gradients - self._gradients[0])
-            errors = abs(SERIES[-2:] @ margins)
-            errors = np.maximum(errors[1], errors[0] / 100)
-            start = self.rivals.margins(self._gradients[:1])[0]
-            lowest = (_SCREEN @ margins).min(axis=0) + start
+            starts = self.rivals.margins(self._gradients[:1])[0]
+            changes = self.rivals.margins(self._gradients - self._gradients[0])
+            errors = _tails(changes)
             # Only the margins that come near zero need to be accurate.
+            lowest = (_SCREEN @ changes).min(axis=0) + starts
             close = (lowest <= self.slack + 50 * errors).nonzero()[0]
             error = float(errors[close].max(initial=self._unresolved))
-            if error <= self.accuracy or window <= _SHORTEST:
+            if error > max(self._accuracy, previous / 4):
+                self._accuracy = max(self._accuracy, 8 * self._noise(images, tau, window))
+            if error <= self._accuracy or window <= _SHORTEST:
                 break
-            if previous / 1.5 < error < 1e8 * self.slack and window < 1e-3:
-                self.accuracy = 4 * error
-                break
-            window *= min(0.6, max(0.2, 0.8 * (self.accuracy / error) ** (1 / DEGREE)))
-            self.widest, previous = window, error
-        if window <= _SHORTEST:
-            self.widest = 1e-4
-        return self._first_switch(close, start[close], margins[:, close], window, error)
+            window *= min(0.6, max(0.2, 0.8 * (self._accuracy / error) ** (1 / DEGREE)))
+            self._widest, previous = window, error
+        if window < 1e-6:
+            self._widest = 1e-3
+        return self._first_switch(close, starts[close], changes[:, close], window, error)
+
+    def _noise(self, images: np.ndarray, tau: float, window: float) -> float:
+        """The roughness of the margins on two short stretches; a kink can spoil only one."""
+        spans = (window * (start + FRACTIONS / 20) for start in (0.3, 0.7))
+        samples = (self.field.gradients(self.rates.weights(tau, part) @ images) for part in spans)
+        return min(float(_tails(self.rivals.margins(rows - rows[0])).max()) for rows in samples)
 
     def _sample(self, images: np.ndarray, tau: float, window: float) -> None:
         key = (self.rivals.atom.tobytes(), tau, window)
@@ -81,30 +85,30 @@ class SampledScanner(Scanner):
         window: float,
         error: float,
     ) -> Finding:
-        slack = self.slack
-        on_grid = _ON_GRID @ changes
-        slopes = _SLOPES_ON_GRID @ changes
+        slack, support = self.slack, self.rivals.support
         flat = slack + 100 * error  # what differentiation makes of the error of the values
+        slopes = _SLOPES_ON_GRID[0] @ changes
         roots, tied, losing = [], [], []
-        for place, (m, v) in enumerate(zip(starts.tolist(), slopes[0].tolist(), strict=True)):
-            rival = int(close[place])
+        for rival, m, v, change in zip(close.tolist(), starts, slopes, changes.T, strict=True):
             if m < -2 * slack or (m <= slack and v < -flat):
                 losing.append((m if m < -2 * slack else v, rival))
-            elif m <= slack and v <= flat:
+                continue
+            if m <= slack and v <= flat:
                 tied.append(rival)
-                if rival not in self.rivals.support and on_grid[:, place].min() < -2 * flat:
-                    roots += _root(flat, changes[:, place], on_grid, slopes, place, rival)
-            else:
-                roots += _root(max(m, 0.0), changes[:, place], on_grid, slopes, place, rival)
+                if rival in support or change.min() >= -2 * flat:
+                    continue
+                m = flat
+            if (root := _first_root(max(float(m), 0.0), change)) is not None:
+                roots.append((root, rival))
         if losing:
             return Finding(0.0, min(losing)[1], tuple(tied))
-        position, first = min(roots) if roots else (1.0, None)
+        fraction, first = min(roots) if roots else (1.0, None)
         drifts = False
-        if self.rivals.is_mixture and not self.field.is_affine:
-            sliding = np.isin(close, self.rivals.support)
-            drift = on_grid[: 1 + int((position + 1) * _CELLS / 2), sliding] + starts[sliding]
+        if self.rivals.is_mixture:
+            sliding = np.isin(close, support)
+            drift = _ON_GRID[: 1 + int(fraction * _CELLS)] @ changes[:, sliding] + starts[sliding]
             drifts = abs(drift).max(initial=0.0) > slack / 2 + 3 * error
-        return Finding(window * (position + 1) / 2, first, tuple(tied), error, drifts)
+        return Finding(window * fraction, first, tuple(tied), error, drifts)
 
     def _triangle(self, start: float, stop: float) -> np.ndarray:
         # Over a window that is resolved to rounding, the arc is very nearly a parabola.
@@ -113,42 +117,34 @@ class SampledScanner(Scanner):
         return np.array([2 * middle - (first + last) / 2, last])
 
 
-def _root(
-    start: float, change: np.ndarray, grid: np.ndarray, slopes: np.ndarray, place: int, rival: int
-) -> list[tuple[float, int]]:
-    """Where in [−1, 1] the margin `start + change` first turns negative, if it does."""
-    values, slope = (grid[:, place] + start).tolist(), slopes[:, place].tolist()
-    width = 2 / _CELLS
+def _tails(values: np.ndarray) -> np.ndarray:
+    """The error of interpolating each column. The last term alone could vanish by chance."""
+    second_last, last = abs(SERIES[-2:] @ values)
+    return np.maximum(last, second_last / 100)
+
+
+def _first_root(start: float, change: np.ndarray) -> float | None:
+    """At what fraction of the window the margin `start + change` first turns negative."""
+    values, slopes = (_ON_GRID @ change + start).tolist(), (_SLOPES_ON_GRID @ change).tolist()
     for cell in range(_CELLS):
         crosses = values[cell + 1] < 0
-        if crosses or (slope[cell] < 0 < slope[cell + 1] and values[cell] < -width * slope[cell]):
-            powers = (_POWERS @ change).tolist()
-            powers[0] += start
-            left, right = cell * width - 1, (cell + 1) * width - 1
+        if crosses or (slopes[cell + 1] > 0 > values[cell] + 2 / _CELLS * slopes[cell]):
+            powers = _POWERS @ change
+            powers[-1] += start
+            margin = partial(_value_and_slope, powers.tolist())
+            left, right = cell / _CELLS, (cell + 1) / _CELLS
             if not crosses:  # it may dip below zero and come back within the cell
-                falling = [-degree * power for degree, power in enumerate(powers)][1:]
-                right = _descend(falling, left, right)
-                if _value_and_slope(powers, right)[0] >= 0:
+                falling = partial(_value_and_slope, (-np.polyder(powers)).tolist())
+                right = descend(falling, left, right, right)
+                if margin(right)[0] >= 0:
                     continue
-            return [(_descend(powers, left, right), rival)]
-    return []
+            return descend(margin, left, right, right)
+    return None
 
 
-def _descend(powers: list[float], left: float, right: float) -> float:
-    """The root of a polynomial that is negative at `right`, by Newton's method in a bracket."""
-    point = right
-    for _ in range(80):
-        value, slope = _value_and_slope(powers, point)
-        left, right = (point, right) if value > 0 else (left, point)
-        step = value / slope if slope < 0 else math.inf
-        if abs(step) <= 1e-11 * (point + 1):
-            return point - step
-        point = point - step if left < point - step < right else (left + right) / 2
-    return point
-
-
-def _value_and_slope(powers: list[float], point: float) -> tuple[float, float]:
-    value = slope = 0.0
-    for power in reversed(powers):
+def _value_and_slope(powers: list[float], fraction: float) -> tuple[float, float]:
+    """Of a polynomial on [−1, 1], highest power first, at a fraction of that interval."""
+    point, value, slope = 2 * fraction - 1, 0.0, 0.0
+    for power in powers:
         value, slope = value * point + power, slope * point + value
-    return value, slope
+    return value, 2 * slope

@@ -1,10 +1,13 @@
 """What every search for the next switch has in common."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from fwflow.flows.averaged.rates import Rates
 from fwflow.flows.averaged.rivals import Rivals
 
 TIE = 1e-13  # margins below this, relative to the scores, count as exact ties
@@ -25,8 +28,8 @@ class Finding(NamedTuple):
 class Scanner(ABC):
     """Finds the first switch along one segment. `slack` is the largest margin that is a tie."""
 
-    def __init__(self, rivals: Rivals, slack: float) -> None:
-        self.rivals, self.slack = rivals, slack
+    def __init__(self, rivals: Rivals, slack: float, rates: Rates) -> None:
+        self.rivals, self.slack, self.rates = rivals, slack, rates
 
     def scan(self, images: np.ndarray, tau: float, horizon: float) -> Finding:
         """Look ahead by at most `horizon`, from the images of x, s̄ and s at the time τ."""
@@ -56,3 +59,20 @@ class Scanner(ABC):
     @abstractmethod
     def _triangle(self, start: float, stop: float) -> np.ndarray:
         """Up to positive factors: where the arc's two end tangents meet, and its end."""
+
+
+def descend(
+    function: Callable[[float], tuple[float, float]], left: float, right: float, point: float
+) -> float:
+    """Where a function that is negative at `right` falls through zero, for 0 ≤ left < right.
+
+    `function` gives the value and the slope. Newton's method starts at `point`.
+    """
+    for _ in range(80):
+        value, slope = function(point)
+        left, right = (point, right) if value > 0 else (left, point)
+        step = value / slope if slope < 0 else math.inf
+        if abs(step) <= 1e-10 * point:
+            return point - step
+        point = point - step if left < point - step < right else (left + right) / 2
+    return point

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from fwflow.domains import BaseDomain
-from fwflow.flows.averaged.closed_form import ClosedFormScanner
 from fwflow.flows.averaged.curved_slide import CurvedSlide
 from fwflow.flows.averaged.gradients import Field
 from fwflow.flows.averaged.path import Path
 from fwflow.flows.averaged.perturbations import Perturbations
+from fwflow.flows.averaged.quadratic import QuadraticScanner
 from fwflow.flows.averaged.rivals import rivals_of
 from fwflow.flows.averaged.sampled import SampledScanner
 from fwflow.flows.averaged.scanning import ROUNDING, TIE, Finding, Scanner
@@ -61,9 +61,9 @@ class Walk:
         self.field = field
         slack = TIE * self.score_scale
         self._scanner: Scanner = (
-            ClosedFormScanner(self.rivals, slack)
-            if field.is_affine and self.rates.are_equal
-            else SampledScanner(self.rivals, slack, field, self.rates)
+            QuadraticScanner(self.rivals, slack, self.rates)
+            if field.is_affine
+            else SampledScanner(self.rivals, slack, self.rates, field)
         )
         self._restart(self.pair)
 
@@ -168,7 +168,7 @@ class Walk:
 
     def _slide(self, stop: float) -> None:
         """Follow a curved tie until an atom joins or leaves it."""
-        slide = CurvedSlide(self.rivals, self._scanner.slack, self.field, self.rates)
+        slide = CurvedSlide(self.rivals, self._scanner.slack, self.rates, self.field)
         self._begin(self.mean_span)
         pair, is_over = self.pair, False
         while not is_over and (tau := self.path.tau) < stop:
