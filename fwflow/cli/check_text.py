@@ -25,7 +25,11 @@ def print_report(report: FeasibilityReport, steps: list[int]) -> None:
     print()
     for test, meaning, verdict in (
         ("Sharp test", "the iterates stay in the set", report),
-        ("Papers' test", "0 ≤ z ≤ 1, sufficient only; the papers ask it for k ≥ 1", report.papers_test),
+        (
+            "Papers' test",
+            "0 ≤ z ≤ 1, sufficient only; the papers ask it for k ≥ 1",
+            report.papers_test,
+        ),
         ("Stage points", "gradients are taken inside the set", report.stage_test),
     ):
         print(f"{test} ({meaning})\n  {_outcome(verdict)}; {_safe_steps(verdict.max_dt)}")

@@ -101,7 +101,7 @@ def _values(entries: Vector) -> tuple[Fraction, ...]:
 def _require_unit_sum(b: Vector) -> None:
     total = sum(_values(b), Fraction(0))
     if abs(total - 1) > sum(at_own_precision(entry).radius for entry in b):
-        shown = brief(total) if brief(total) != "1" else f"1 {float(total - 1):+.2g}"
+        shown = brief(total) if brief(total) != "1" else f"1 + ({float(total - 1):.2g})"
         raise InputError(
             f"the weights b sum to {shown}, not 1, so the method does not follow the flow. "
             "Check them for a typing error."

@@ -120,6 +120,8 @@ def _power(base: Entry, exponent: Entry) -> Entry:
             f"an exponent must be a simple fraction within ±{MAX_EXPONENT}. Write a decimal."
         )
     result, factor = Entry(Fraction(1)), _root(base, degree) if degree > 1 else base
+    if not factor.radius and factor.value:
+        return Entry(factor.value**times)
     for count in range(abs(times)):
         result = combine(result, "*", factor) if count else factor
     return result if times >= 0 else combine(Entry(Fraction(1)), "/", result)

@@ -49,6 +49,8 @@ def _read_entry(value: object) -> Entry:
         return value
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return Entry(Fraction(int(value.numerator), int(value.denominator)))
+    if value is None or isinstance(value, bool):
+        raise InputError("it is not a number. Write 0 for an empty entry.")
     if isinstance(value, list | tuple | dict):
         raise InputError("it is a list, where one number belongs. Check the brackets.")
     text = plain_symbols(str(value)).strip()

@@ -18,6 +18,7 @@ from fwflow.tableau.entries import brief, from_flint, to_float
 from fwflow.tableau.expressions import read_entry
 from fwflow.tableau.limits import MAX_C
 from fwflow.tableau.loading import load_tableau
+from fwflow.tableau.roots import ends_negative
 from fwflow.tableau.verdict import Grid, Verdict, decide, first_violation, largest_safe_dt
 from fwflow.tableau.weights import Weights, stages_by_point
 from fwflow.tableau.witness import Witness, worst_step
@@ -84,8 +85,13 @@ class FeasibilityReport:
     @cached_property
     def stage_test(self) -> Verdict:
         """Whether the points at which the gradient is taken stay in the set as well."""
-        points = (Weights.of(self.tableau, self.c, i) for i in range(1, self.tableau.stages))
-        return decide([poly for point in points for poly in point.sharp_test()], self._grid)
+        conditions: list[fmpq_poly] = []
+        start = self._grid.kappa(0)
+        for stage in range(1, self.tableau.stages):
+            conditions += Weights.of(self.tableau, self.c, stage).sharp_test()
+            if any(map(ends_negative, conditions)) and any(p(start) < 0 for p in conditions):
+                break  # Later stages cannot make it worse.
+        return decide(conditions, self._grid)
 
     @cached_property
     def z_decays(self) -> bool:

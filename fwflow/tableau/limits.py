@@ -5,6 +5,6 @@ MAX_FILE_BYTES = 500_000
 MAX_DIGITS = 500  # in one number, or in its numerator or denominator
 MAX_EXPONENT = 400
 MAX_NESTING = 40
-MAX_ROW_DIGITS = 12_000  # each row's entries over their common denominator, summed over the rows
+MAX_ROW_DIGITS = 8000  # each row's entries over their common denominator, summed over the rows
 MAX_ORDER = 14
 MAX_C = 10**20

@@ -1,5 +1,6 @@
 """The classical order, from the order conditions of rooted trees."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -38,6 +39,15 @@ def classical_order(A: Matrix, b: Vector, nodes: Vector | None = None) -> int:
 
     Give `nodes` only if they differ from the row sums, which adds conditions.
     """
+    return _order(A, b, nodes, MAX_ORDER, _RESOLUTION)
+
+
+def might_have_order(A: Matrix, b: Vector, order: int) -> bool:
+    """Whether the entries' radii leave room for that order, even if they cannot confirm it."""
+    return order <= MAX_ORDER and _order(A, b, None, order, math.inf) == order
+
+
+def _order(A: Matrix, b: Vector, nodes: Vector | None, highest: int, resolution: float) -> int:
     rounded = any(entry.radius for entry in chain(*A, b))
     number: Any = to_ball if rounded else lambda entry: to_flint(entry.value)
     matrix: Any = arb_mat if rounded else fmpq_mat
@@ -45,21 +55,23 @@ def classical_order(A: Matrix, b: Vector, nodes: Vector | None = None) -> int:
         weights = matrix([[number(entry) for entry in b]])
         rows = matrix([[number(entry) for entry in row] for row in A])
         times = [number(entry) for entry in nodes] if nodes else None
-        for order, density, values in _conditions(rows, times):
+        for order, density, values in _conditions(rows, times, highest):
             residual = (weights * matrix(len(b), 1, values))[0, 0] * density - 1
-            if not (0 in residual and residual.rad() < _RESOLUTION if rounded else residual == 0):
+            if not (0 in residual and residual.rad() < resolution if rounded else residual == 0):
                 return order - 1
-    return MAX_ORDER
+    return highest
 
 
-def _conditions(A: Any, nodes: list[Any] | None) -> Iterator[tuple[int, int, list[Any]]]:
+def _conditions(
+    A: Any, nodes: list[Any] | None, highest: int
+) -> Iterator[tuple[int, int, list[Any]]]:
     """Order, density and stage values of each tree; its condition is b·values = 1/density."""
     stages = A.nrows()
     trees = {1: [_Tree((0, 0), 1, [1] * stages)]}
     yield 1, 1, trees[1][0].stage_values
     # A derivative in t is a second kind of leaf, which meets the nodes instead of the row sums.
     time_leaf = [_Tree((0, 0), 1, [], nodes)] if nodes else []
-    for order in range(2, MAX_ORDER + 1):
+    for order in range(2, highest + 1):
         trees[order] = []
         for size in range(1, order):
             for index, child in enumerate(trees[size] + (time_leaf if size == 1 else [])):

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import chain
 
 from fwflow.tableau.entries import LONG_DECIMAL, Entry, Matrix, Vector
-from fwflow.tableau.order import classical_order
+from fwflow.tableau.order import classical_order, might_have_order
 
 # Just under one unit of the last place admits truncation as well as rounding.
 _ALMOST_ONE = Fraction(99, 100)
@@ -31,6 +31,9 @@ class Reading:
     def entries(self) -> list[Entry]:
         return [*chain(*self.A), *self.b]
 
+    def may_beat(self, other: "Reading") -> bool:
+        return might_have_order(self.A, self.b, other.order + 1)
+
     def changed(self, change: Callable[[Entry], Entry]) -> "Reading":
         A = tuple(tuple(map(change, row)) for row in self.A)
         b = tuple(map(change, self.b))
@@ -46,17 +49,20 @@ def interpret(A: Matrix, b: Vector, exact: bool) -> Reading:
     places = max(entry.places for entry in written.entries)
     printed = written.changed(lambda entry: _at_common_precision(entry, digits, places))
     if not any(entry.radius for entry in printed.entries):
-        return written
+        return written if written.order else _approximating_fractions(written) or written
     literal = written.changed(lambda entry: Entry(entry.value))
     separate = printed.changed(at_own_precision)
     for reading in (printed, separate):
         if fractions := _as_fractions(reading, max(printed.order, reading.order), literal.order):
             return fractions
-    if digits < 3 or (digits < LONG_DECIMAL and written.order >= max(printed.order, 1)):
+    # Short decimals are meant as written, unless rounding could explain a failed condition.
+    if digits < 3 or (digits < LONG_DECIMAL and written.order and not printed.may_beat(written)):
         return _with_rounding_note(written)
-    if digits > 12 and (widened := _less_accurate_than_printed(printed)):
+    if digits > 12 and (widened := _less_accurate(printed, range(14, 8, -1), _is_inexact)):
         return widened
-    return _with_rounding_note(printed if printed.order else separate)
+    if printed.order:
+        return _with_rounding_note(printed)
+    return _approximating_fractions(printed) or _with_rounding_note(separate)
 
 
 def at_own_precision(entry: Entry) -> Entry:
@@ -123,21 +129,40 @@ def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
     return Fraction(math.ceil(low) * p + older_p, math.ceil(low) * q + older_q)
 
 
-def _less_accurate_than_printed(printed: Reading) -> Reading | None:
-    """Coefficients found by an optimizer are often published with more digits than are right."""
+def _is_inexact(entry: Entry) -> bool:
+    return bool(entry.radius)
+
+
+def _approximating_fractions(written: Reading) -> Reading | None:
+    """Some methods, such as Prince and Dormand's 8(7), are published as long rounded fractions."""
+    return _less_accurate(
+        written, range(18, 13, -1), lambda e: e.value.denominator > 10**4 and not e.digits
+    )
+
+
+def _less_accurate(
+    reading: Reading, powers: range, suspect: Callable[[Entry], bool]
+) -> Reading | None:
+    """Allow the least error, 10^-power, that gives the highest order, if that is any higher.
+
+    Coefficients found by an optimizer are often published with more digits than are right.
+    """
 
     def within(power: int) -> Reading:
-        floor = Fraction(1, 10**power)
-        return printed.changed(lambda e: replace(e, radius=max(e.radius, floor)) if e.radius else e)
+        def widen(entry: Entry) -> Entry:
+            radius = max(entry.radius, Fraction(1, 10**power))
+            return replace(entry, radius=radius, text=str(entry)) if suspect(entry) else entry
 
-    best = within(9).order
-    if best <= printed.order:
+        return reading.changed(widen)
+
+    best = within(powers[-1]).order
+    if best <= reading.order:
         return None
-    power, reading = next((p, r) for p in range(14, 8, -1) if (r := within(p)).order >= best)
+    power, widened = next((p, r) for p in powers if (r := within(p)).order >= best)
     return replace(
-        reading,
-        note=f"The coefficients are less accurate than their digits suggest: order {best} holds "
-        f"only if each may be off by 1e-{power}. They are used as written.",
+        widened,
+        note=f"The coefficients are less accurate than they look: order {best} holds only if "
+        f"each may be off by 1e-{power}. They are used as written.",
     )
 
 
@@ -149,5 +174,6 @@ def _with_rounding_note(reading: Reading) -> Reading:
     return replace(
         reading,
         note=f"Some coefficients are irrational or rounded, and known to about 1e{power}. "
-        f"Order {reading.order} is what can be confirmed at that precision.",
+        f"Order {reading.order} holds to that precision"
+        + ("; more digits may show a higher one." if reading.may_beat(reading) else "."),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fwflow.errors import InputError
 from fwflow.tableau.entries import Entry, literal
-from fwflow.tableau.limits import MAX_NESTING
+from fwflow.tableau.limits import MAX_NESTING, MAX_STAGES
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _TOKEN = re.compile(
@@ -37,6 +37,7 @@ class _Bracket:
 
     opener: str
     rows: list[list[str]] = field(default_factory=lambda: [[]])
+    has_comma: bool = False
 
     def source(self) -> str:
         rows = [" ".join(row) for row in self.rows if row]
@@ -58,7 +59,7 @@ def to_python(text: str, python: bool) -> tuple[str, dict[str, Entry]]:
         starts_operand = bool(match["number"] or match["name"]) or token in ("(", "[")
         tight_sign = token in ("+", "-") and not text[match.end() : match.end() + 1].isspace()
         if after_operand and space and bracket.opener == "[":
-            if starts_operand or (tight_sign and not (python and "," in row)):
+            if starts_operand or (tight_sign and not (python and bracket.has_comma)):
                 if "\n" in space and token != "[" and not python:
                     bracket.rows.append(row := [])
                 else:
@@ -69,6 +70,8 @@ def to_python(text: str, python: bool) -> tuple[str, dict[str, Entry]]:
             row.append("*")
 
         after_operand = bool(match["number"] or match["name"]) or token in (")", "]", "'", ".'")
+        if len(literals) > 4 * MAX_STAGES**2:
+            raise InputError(f"it has more numbers than the limit of {MAX_STAGES} stages allows.")
         if match["number"]:
             row.append(f"_{len(literals)}")
             literals[row[-1]] = literal(token)
@@ -83,6 +86,7 @@ def to_python(text: str, python: bool) -> tuple[str, dict[str, Entry]]:
             bracket.rows.append([])
         elif match["name"] or token in _SPELLINGS or token in ("**", *"+-*/,.="):
             row.append(_SPELLINGS.get(token, token))
+            bracket.has_comma |= token == ","
         else:
             raise InputError(f"{token!r} is out of place. Write numbers, + - * / ^ and sqrt().")
     if len(stack) > 1:

@@ -18,6 +18,7 @@ _LATEX = re.compile(r"^[^%#\n]*(?:\\begin *\{|\\hline)", re.M)
 
 def parse(text: str, suffix: str) -> Fields:
     """The fields of the one tableau in `text`. The suffix only chooses the error to report."""
+    text = re.sub(r"(?m)^```.*", "", text)  # the fences of a pasted code block
     if not text.strip():
         raise InputError("is empty. Give a tableau.")
     plain = plain_symbols(text)

@@ -1,6 +1,7 @@
 """Butcher's layout, with a bar after the nodes. Where zeros are left blank, columns decide."""
 
 import re
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from fwflow.errors import InputError
@@ -56,10 +57,11 @@ def read_bars(numbered: list[tuple[int, str]], rule: int | None) -> Fields:
         for line, count in zip(lines, needed, strict=True)
         if len(line.cells) >= count and not _has_gap(line.cells, weights)
     ]
+    spans = _columns(lines[: stages + 1], complete, stages + skipped)
     rows = [
         Row(line.number, [line.node, *(cell.text for cell in line.cells)])
         if line.cells in complete or not line.cells
-        else _by_position(line, complete, lines)
+        else _by_position(line, spans)
         for line in lines
     ]
     return from_grid(rows, stages, has_nodes=True)
@@ -93,25 +95,34 @@ def _has_gap(cells: list[Cell], weights: list[Cell]) -> bool:
     return sum(covered) == len(cells) and not all(covered[: len(cells)])
 
 
-def _by_position(line: _Line, complete: list[list[Cell]], lines: list[_Line]) -> Row:
-    """Place each entry of a row with blanks in the one column that it overlaps."""
-    spans = [
-        (min(row[j].start for row in rows), max(row[j].end for row in rows))
-        for j in range(max(map(len, complete), default=0))
-        if (rows := [row for row in complete if j < len(row)])
-    ]
-    # Text whose runs of spaces were collapsed has lost its columns.
-    spaced = any(
-        cell.start - before.end > 1
-        for other in lines
-        for before, cell in zip([Cell("", 0, 0), *other.cells], other.cells, strict=False)
+def _columns(lines: list[_Line], complete: list[list[Cell]], count: int) -> list[tuple[int, int]]:
+    """Where each column starts and ends, as far as the layout shows it."""
+    gaps = (
+        cell.start - before.end
+        for line in lines
+        for before, cell in pairwise([Cell("", 0, 0), *line.cells])
     )
+    if max(gaps, default=0) <= 1:
+        return []  # Text whose runs of spaces were collapsed has lost its columns.
+    spans: list[tuple[int, int]] = []
+    for start, end in sorted((cell.start, cell.end) for line in lines for cell in line.cells):
+        if spans and start < spans[-1][1]:
+            start, end = spans[-1][0], max(end, spans.pop()[1])
+        spans.append((start, end))
+    # No stage has an entry in the last column, so it is blank if one reaches the last span.
+    reached = any(cell.start >= spans[-1][0] for line in lines[:-1] for cell in line.cells)
+    if len(spans) == count or (reached and len(spans) == count - 1):
+        return spans
+    columns = ([cell for cell in column if cell] for column in zip_longest(*complete))
+    return [(min(x.start for x in cells), max(x.end for x in cells)) for cells in columns]
+
+
+def _by_position(line: _Line, spans: list[tuple[int, int]]) -> Row:
+    """Place each entry of a row with blanks in the one column that it overlaps."""
     cells: list[str] = []
     for cell in line.cells:
         under = [j for j, (start, end) in enumerate(spans) if cell.start < end and start < cell.end]
-        if not under and spans and cell.start > spans[-1][1] and len(spans) == len(lines) - 2:
-            under = [len(spans)]  # only the last column is left
-        if len(under) != 1 or under[0] < len(cells) or not spaced:
+        if len(under) != 1 or under[0] < len(cells):
             error = InputError(
                 f"line {line.number}: the row has blanks, and the column of {excerpt(cell.text)} "
                 "is ambiguous. Write its zeros out, or align the columns."

@@ -25,7 +25,7 @@ class Row:
     error: InputError | None = None
 
     def entries(self, start: int = 0, stop: int | None = None) -> list[Entry]:
-        if self.error:
+        if self.error and stop != 1:  # the node is known even then
             raise self.error
         place = f"line {self.line}"
         return [read_entry(cell, place) if cell else ZERO for cell in self.cells[start:stop]]
@@ -59,6 +59,12 @@ def from_grid(rows: list[Row], stages: int | None = None, has_nodes: bool = Fals
             )
     if len(below[0].cells) - 2 == stages and any(entry.value for entry in above[0].entries(1)):
         above.insert(0, Row(above[0].line, []))  # the empty first row was left out
+    for row in below:
+        if len(row.cells) - 1 > len(above):
+            raise InputError(
+                f"line {row.line}: has {len(row.cells) - 1} weights, but only {len(above)} rows "
+                "have a node. Give every stage a row that starts with its node."
+            )
 
     def padded(row: Row) -> list[Entry]:
         entries = row.entries(1)

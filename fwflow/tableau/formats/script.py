@@ -59,7 +59,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
     for piece in _PIECE.findall(text + "\n"):
         line += piece.count("\n")
         depth += (piece in ("(", "[")) - (piece in (")", "]"))
-        ends_assignment = piece == "," and depth <= 0 and "=" in pieces
+        ends_assignment = piece == "," and depth <= 0 and "=" in pieces[:80]
         if ends_assignment or (piece in (";", "\n") and depth <= 0):
             if statement := "".join(pieces).strip():
                 yield first_line, statement

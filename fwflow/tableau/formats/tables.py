@@ -9,7 +9,8 @@ from fwflow.tableau.formats.fields import Fields
 from fwflow.tableau.formats.grid import LABEL, Row, from_grid, require_few_rows
 
 _RULE = re.compile(r"[-_=+|:—─-╿\s]*")
-_EMPTY = re.compile(r"""[\s,;"]*|\s*(?:[#%]|```|"#).*|sep=.\s*""")
+_EMPTY = re.compile(r"""[\s,;"]*|\s*(?:%|"?#(?![A-Z/0]+[!?]|N/A)).*|sep=.\s*""")
+_LETTERS_IN_NUMBERS = re.compile(r"sqrt|(?i:\b(?:nan|inf)\b)|(?<=[\d.])[eEdD](?=[-+]?\d)")
 _WORD = re.compile(r"[^\W\d_¼-¾⅐-⅞]")
 
 
@@ -34,7 +35,7 @@ def _is_rule(line: str) -> bool:
 
 def _is_prose(line: str) -> bool:
     """Whether a line is a title, header or footer. A row with a typing error is none of these."""
-    tokens = re.findall(r'[^\s,;|"]+', re.sub(r"sqrt|(?<=[\d.])[eEdD](?=[-+]?\d)", "", line))
+    tokens = re.findall(r'[^\s,;|"]+', _LETTERS_IN_NUMBERS.sub("", line))
     words = sum(bool(_WORD.search(token)) for token in tokens)
     if not words or (LABEL.fullmatch(tokens[0]) and words == 1 and len(tokens) > 1):
         return False
