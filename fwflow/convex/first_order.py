@@ -38,7 +38,7 @@ class AcceleratedProjection:
     def iterate(self, start: Candidate) -> Iterator[Candidate]:
         task = self._task
         stride = _STEPS_PER_COSTLY_GAP if is_large_nuclear_ball(task.domain) else 1
-        width = np.linalg.norm(start.atom - start.point) + np.linalg.norm(start.atom)
+        width = float(np.linalg.norm(start.atom - start.point) + np.linalg.norm(start.atom))
         least = float(np.linalg.norm(start.gradient) / (width * task.reach))
         self._smoothness = self._smoothness or least
         x, gradient = ahead, ahead_gradient = start.point, start.gradient

@@ -1,7 +1,7 @@
 """Euclidean projections that need an iteration of their own, for the solvers' use."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import partial
 
@@ -22,61 +22,79 @@ def projection_onto(domain: BaseDomain) -> Projection | None:
     if isinstance(domain, Birkhoff):
         return BirkhoffProjection()
     if isinstance(domain, LpBall):
-        return partial(_onto_ball, domain, partial(_shrink_lp, domain.p))
+        return partial(_onto_lp_ball, domain)
     if isinstance(domain, NSupportBall):
-        return partial(_onto_ball, domain, partial(_shrink_n_support, domain.n))
+        return partial(_onto_n_support_ball, domain)
     return domain.project if domain.has_projection else None
 
 
-def _onto_ball(
-    ball: LpBall | NSupportBall,
-    shrink: Callable[[np.ndarray, float], tuple[np.ndarray, float]],
-    x: np.ndarray,
-) -> np.ndarray:
-    """`shrink(sizes, multiplier)` solves the penalised problem, and gives its solution's norm."""
+def _onto_lp_ball(ball: LpBall, x: np.ndarray) -> np.ndarray:
     if (excess := ball.excess(x[None])[0]) <= 0:
         return x
-    nonzero = abs(x) > 1e-100 * abs(x).max()
-    sizes = abs(x[nonzero]) / ball.radius
+    sizes, p = abs(x) / ball.radius, ball.p
 
-    def overshoot(multiplier: float) -> float:
-        # The reciprocal of the norm is nearly linear in the multiplier.
-        return 1 - 1 / (max(shrink(sizes, multiplier)[1], 1e-3) if multiplier else 1 + excess)
+    def shrunk(multiplier: float) -> np.ndarray:
+        """Solve z + multiplier·z^(p−1) = sizes, in whichever of z and z^(p−1) makes it convex."""
+        linear, curved, power = (1, multiplier, p - 1) if p >= 2 else (multiplier, 1, 1 / (p - 1))
+        root = np.minimum(sizes / linear, (sizes / curved) ** (1 / power))
+        for _ in range(50):  # from above, Newton's method is monotone
+            slope = curved * root ** (power - 1)
+            change = ((linear + slope) * root - sizes) / (linear + power * slope)
+            root = root - change
+            if (change <= 1e-9 * root).all():
+                break
+        return root if p >= 2 else root**power
 
-    result = np.zeros(len(x))
-    multiplier = brentq(overshoot, 0, 2 * sizes.sum(), xtol=1e-16, disp=False)
-    result[nonzero] = np.sign(x[nonzero]) * (shrink(sizes, multiplier)[0] if multiplier else sizes)
+    def norm(multiplier: float) -> float:
+        return float(np.linalg.norm(shrunk(multiplier), p)) if multiplier else 1 + excess
+
+    multiplier = _unit_norm_multiplier(norm, 2 * sizes.sum())
+    result = np.sign(x) * (shrunk(multiplier) if multiplier else sizes)
     return result / (1 + ball.excess(result[None])[0])
 
 
-def _shrink_lp(p: float, sizes: np.ndarray, multiplier: float) -> tuple[np.ndarray, float]:
-    """Solve z + multiplier·z^(p−1) = sizes, in whichever of z and z^(p−1) makes it convex."""
-    linear, curved, power = (1, multiplier, p - 1) if p >= 2 else (multiplier, 1, 1 / (p - 1))
-    root = np.minimum(sizes / linear, (sizes / curved) ** (1 / power))
-    for _ in range(50):  # from above, Newton's method is monotone
-        slope = curved * root ** (power - 1)
-        change = ((linear + slope) * root - sizes) / (linear + power * slope)
-        root = root - change
-        if (change <= 1e-9 * root).all():
-            break
-    shrunk = root if p >= 2 else root**power
-    return shrunk, float(np.linalg.norm(shrunk, p))
+def _onto_n_support_ball(ball: NSupportBall, x: np.ndarray) -> np.ndarray:
+    """Uses ‖z‖² = min Σ z²/θ over shares 0 ≤ θ ≤ 1 with Σθ = n.
+
+    For a multiplier λ the nearest point is z = θx/(θ + λ), where θ + λ is proportional to |x|
+    until θ reaches 0 or 1. With |x| sorted, that leaves three runs of entries to be told apart.
+    """
+    n, sizes = ball.n, abs(x) / ball.radius
+    falling = -np.sort(-sizes[sizes > 1e-100 * sizes.max()])
+    if len(falling) <= n:
+        return x / max(float(np.linalg.norm(sizes)), 1.0)
+    keys, squares = (-falling).tolist(), [0.0, *np.cumsum(falling[:n] ** 2).tolist()]
+    tails = [*np.cumsum(falling[::-1])[::-1].tolist(), 0.0]
+
+    def runs(multiplier: float) -> tuple[int, float]:
+        """The number of entries with θ = 1, and |x|/(θ + λ) in the run that follows them."""
+
+        def total_share(ratio: float) -> float:
+            full = bisect_right(keys, -ratio * (multiplier + 1))
+            end = max(bisect_left(keys, -ratio * multiplier), full)
+            return full + (tails[full] - tails[end]) / ratio - multiplier * (end - full)
+
+        full = bisect_left(keys, n, 0, n - 1, key=lambda key: total_share(-key / (multiplier + 1)))
+        end = len(keys)
+        if multiplier:
+            end = bisect_left(keys, n, n, key=lambda key: total_share(-key / multiplier))
+        return full, (tails[full] - tails[end]) / (n - full + multiplier * (end - full))
+
+    def norm(multiplier: float) -> float:
+        full, ratio = runs(multiplier)
+        return math.sqrt(squares[full] / (1 + multiplier) ** 2 + (n - full) * ratio**2)
+
+    if norm(0.0) <= 1:
+        return x
+    multiplier = _unit_norm_multiplier(norm, 2 * tails[0])
+    kept = np.minimum(sizes / (1 + multiplier), sizes - multiplier * runs(multiplier)[1])
+    result = np.sign(x) * np.maximum(kept, 0)
+    return result / (1 + ball.excess(result[None])[0])
 
 
-def _shrink_n_support(n: int, sizes: np.ndarray, multiplier: float) -> tuple[np.ndarray, float]:
-    """Uses ‖z‖² = min Σ z²/θ over 0 ≤ θ ≤ 1 with Σθ = n, whose θ is a clipped line in `sizes`."""
-
-    def shares_at(slope: float) -> np.ndarray:
-        return np.minimum(np.maximum(slope * sizes - multiplier, 0), 1)
-
-    shares = np.ones(len(sizes))
-    if len(sizes) > n:
-        kinks = np.sort(np.append(multiplier / sizes, (multiplier + 1) / sizes))
-        index = bisect_left(kinks, n, 1, len(kinks) - 1, key=lambda slope: shares_at(slope).sum())
-        below, above = shares_at(kinks[index - 1]), shares_at(kinks[index])
-        shares = below + (above - below) * (n - below.sum()) / ((above - below).sum() or 1.0)
-    ratios = sizes / (shares + multiplier)
-    return shares * ratios, math.sqrt(shares @ ratios**2)
+def _unit_norm_multiplier(norm: Callable[[float], float], upper: float) -> float:
+    # The reciprocal of the norm is nearly linear in the multiplier.
+    return brentq(lambda value: 1 / max(norm(value), 1e-3) - 1, 0, upper, xtol=1e-16, disp=False)
 
 
 class BirkhoffProjection:

@@ -1,0 +1,114 @@
+"""A flow whose error is estimated from its distance to less accurate solutions."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.interpolate import PPoly
+from scipy.ndimage import maximum_filter1d
+
+from fwflow.convex.subproblem import Subproblem
+from fwflow.errors import FwflowWarning
+from fwflow.flows.flow import Event, Flow
+from fwflow.flows.request import FlowRequest
+from fwflow.problem import Problem
+
+SETTLED = 80.0  # by this τ, even a distance that falls like e^(−τ/2) is below rounding
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """Points at given τ, joined as the flow moves while its atom is fixed. It rests at the end."""
+
+    taus: np.ndarray
+    points: np.ndarray
+
+    def __call__(self, taus: np.ndarray) -> np.ndarray:
+        taus = np.minimum(taus, self.taus[-1])
+        piece = np.searchsorted(self.taus[1:-1], taus)
+        start, first = self.taus[piece], self.points[piece]
+        share = np.expm1(start - taus) / np.expm1(start - self.taus[piece + 1])
+        return first + share[:, None] * (self.points[piece + 1] - first)
+
+
+def step_fractions(degree: int) -> np.ndarray:
+    """Where in a step to sample an integrator's dense output, to recover its polynomial."""
+    return (chebyshev.chebpts2(degree + 1) + 1) / 2
+
+
+def interpolant(edges: np.ndarray, samples: np.ndarray) -> PPoly:
+    """From `samples[step, fraction]`. Unlike a solver's own, it is quick and can be pickled."""
+    steps, nodes, size = samples.shape
+    changes = (samples[:, 1:] - samples[:, :1]).transpose(1, 0, 2).reshape(nodes - 1, -1)
+    powers = np.arange(nodes - 1, 0, -1)[:, None]
+    terms = np.linalg.solve((step_fractions(nodes - 1)[1:] ** powers).T, changes)
+    terms = terms.reshape(nodes - 1, steps, size) / (np.diff(edges) ** powers)[:, :, None]
+    return PPoly(np.concatenate([terms, samples[None, :, 0]]), edges)
+
+
+def envelope(taus: np.ndarray, distances: np.ndarray, reach: int, decay: float = 1.0) -> np.ndarray:
+    """Bridges the times at which two solutions agree by accident.
+
+    Each distance counts for `reach` samples on both sides, and later fades like e^(−decay·τ).
+    """
+    nearby = np.log(maximum_filter1d(distances, 2 * reach + 1) + 1e-300)
+    return np.exp(np.maximum.accumulate(nearby + decay * taus) - decay * taus)
+
+
+def path_scale(problem: Problem) -> float:
+    """The size of x early in the flow. The domain itself can be far larger."""
+    task = Subproblem(problem)
+    start = task.examine(problem.x0)
+    direction = start.atom - start.point
+    with np.errstate(all="ignore"):
+        lowest = start.point + task.step_length(start, direction)[0] * direction
+    size = max(np.linalg.norm(start.point), np.linalg.norm(lowest))
+    return float(size or np.linalg.norm(direction) or 1.0)
+
+
+class ApproximateFlow(Flow):
+    """`path` maps τ to x, and `errors` is tabulated at `taus`. Both rest after the last of them."""
+
+    def __init__(
+        self,
+        request: FlowRequest,
+        solver: str,
+        description: str,
+        path: Callable[[np.ndarray], np.ndarray],
+        taus: np.ndarray,
+        errors: np.ndarray,
+        arrival: float | None = None,
+    ) -> None:
+        self.dynamics, self.solver, self.description = request.dynamics, solver, description
+        self.t_end = self.trusted_until = request.t_end
+        self._clock, self._path = request.clock, path
+        self._taus, self._table = taus, errors
+        if arrival is not None:
+            self.arrived_at = min(float(request.clock.time(arrival)), self.t_end)
+            self.events = (Event(self.arrived_at, "arrival"),) if arrival else ()
+
+    def _points(self, ts: np.ndarray) -> np.ndarray:
+        return self._path(np.minimum(self._clock.tau(ts), self._taus[-1]))
+
+    def _errors(self, ts: np.ndarray) -> np.ndarray:
+        taus = self._clock.tau(ts)
+        errors = np.interp(taus, self._taus, self._table)
+        if self._clock.error:
+            errors += np.linalg.norm(
+                self._path(np.minimum(taus + self._clock.error, self._taus[-1])) - self._points(ts),
+                axis=1,
+            )
+        return errors
+
+    def report_accuracy(self, tol: float | None) -> None:
+        """Warn if the user's `tol` was missed while the path can be trusted."""
+        trusted = self._taus <= self._clock.tau(self.trusted_until)
+        if tol is not None and (error := self._table[trusted].max()) > tol:
+            note = (
+                f"The solver {self.solver} reached an estimated error of {error:.2g}, not the tol "
+                f"of {tol:g}, within its budget and the limits of rounding."
+            )
+            self.notes = (*self.notes, note)
+            warnings.warn(f"{note} Give a larger tol or max_steps.", FwflowWarning, stacklevel=2)

@@ -1,0 +1,59 @@
+"""The implicit Euler step."""
+
+import copy
+import warnings
+
+import numpy as np
+
+from fwflow.convex.implicit import ImplicitStep
+from fwflow.domains import Box, ListedPolytope
+from fwflow.errors import FwflowWarning
+from fwflow.lowrank import LowRank
+from fwflow.methods import picks
+from fwflow.methods.base import Clock, FeasibleMethod, Method, State
+from fwflow.methods.oracle import Oracle, gradient_error
+from fwflow.points import Point
+from fwflow.problem import Problem
+
+
+class Implicit(FeasibleMethod):
+    """x⁺ = (x + h·s)/(1 + h), with s an answer of the LMO at x⁺ itself.
+
+    As in backward Euler, h = Δ·γ(t + Δ) is taken at the end of the step. Finding s is a convex
+    problem, all of whose oracle calls are counted: a Hessian-vector product as a gradient call,
+    and a projection as an LMO call.
+    """
+
+    uses_dt = True
+    dynamics = "fw"
+    _problem: Problem
+
+    def prepare(self, problem: Problem) -> Method:
+        prepared = copy.copy(self)
+        prepared._problem = problem
+        return prepared
+
+    def init(self, oracle: Oracle, x: Point) -> State:
+        return {"x": x, "solver": ImplicitStep(self._problem)}
+
+    def step(self, oracle: Oracle, state: State, clock: Clock) -> State:
+        x, solver, ledger = state["x"], state["solver"], oracle.ledger
+        h = clock.step_size(1.0)
+        was_accurate = solver.is_accurate
+        best = solver(np.asarray(x.x).reshape(-1), h / (1 + h))
+        ledger["grad_calls"], ledger["lmo_calls"] = map(float, solver.calls)
+        if best.gap == np.inf:
+            raise gradient_error(clock.k)
+        if was_accurate and not solver.is_accurate:
+            warnings.warn(
+                f"implicit: the convex problem of step {int(clock.k)} was solved only to a gap of "
+                f"{best.gap:.3g}, so steps are inexact. Use a smaller dt, or rescale the data.",
+                FwflowWarning,
+                stacklevel=2,
+            )
+        if isinstance(oracle.domain, ListedPolytope | Box):  # s mixes all the vertices that tie
+            regrets = picks.regrets(oracle.domain, best.gradient)
+            ledger["picks"][regrets <= best.gap + 1e-10 * regrets.max()] = clock.k
+        is_low_rank = isinstance(x.x, LowRank)
+        s = LowRank.from_dense(best.point.reshape(x.x.shape)) if is_low_rank else best.point
+        return {"x": x + h / (1 + h) * (oracle.lift(s) - x), "solver": solver}
