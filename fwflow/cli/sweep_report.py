@@ -20,11 +20,12 @@ _RESULTS = {
     "value": "value",
     "gap": "gap",
     "flow_error": "distance",
+    "flow_error_time": "at t",
     "reference_error": "ref. err",
     "violation": "outside",
     "support": "support",
-    "identified_at": "on face",
-    "seconds": "seconds",
+    "identified_at": "face at",
+    "seconds": "secs",
 }
 _PATHS = {
     column: title
@@ -42,7 +43,7 @@ _ENVELOPES = {
     "value_envelope_ratio": "f - f*",
     "gap_envelope_ratio": "gap",
 }
-_DIGITS = {"value": 7, "seconds": 2, "reference_error": 2, "violation": 2}
+_DIGITS = {"value": 7, "reference_error": 2, "violation": 2}
 
 
 def as_plain_values(result: Sweep) -> dict[str, Any]:
@@ -123,6 +124,8 @@ def _print_flows(result: Sweep, varied: list[str]) -> None:
 def _cell(row: Row, column: str) -> str:
     if column == "steps" and row["status"] == "failed":
         return "failed"
+    if column == "seconds" and row[column] is not None:
+        return f"{row[column]:.2f}"
     mark = "*" if column == "flow_error" and row["below_reference"] else ""
     return mark + number(row[column], _DIGITS.get(column, 3))
 

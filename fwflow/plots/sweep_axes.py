@@ -1,12 +1,53 @@
 """Axes and labels that the figures of a sweep share."""
 
+import math
 import re
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+_LEFT, _RIGHT, _TOP, _BELOW, _LEGEND_LINE = 0.85, 0.25, 0.65, 0.6, 0.2  # inches
+
+
+def arrange(figure: Figure, title: str, panel: tuple[float, float], gap: float = 0.3) -> None:
+    """Size the figure for panels of these inches, with a title above and one legend below.
+
+    The margins are fixed, because a layout engine would double the time that drawing takes.
+    """
+    rows, columns = figure.axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    width = _LEFT + columns * (panel[0] + gap) - gap + _RIGHT
+    across = _legend_columns(list(entries), width)
+    bottom = _BELOW + _LEGEND_LINE * math.ceil(len(entries) / across)
+    top = _TOP if figure.axes[0].get_title() else _TOP - 0.25
+    height = top + rows * (panel[1] + _TOP) - _TOP + bottom
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(
+        left=_LEFT / width,
+        right=1 - _RIGHT / width,
+        bottom=bottom / height,
+        top=1 - top / height,
+        wspace=gap / panel[0],
+        hspace=_TOP / panel[1],
+    )
+    figure.suptitle(title, y=1 - 0.1 / height)
+    if entries:
+        figure.legend(entries.values(), entries, loc="lower center", ncols=across)
+
+
+def _legend_columns(labels: list[str], width: float) -> int:
+    sizes = np.array([0.6 + 0.068 * len(label) for label in labels])
+    for columns in range(len(labels), 1, -1):
+        if sum(column.max() for column in np.array_split(sizes, columns)) <= width:
+            return columns
+    return 1
 
 
 def logarithmic(axes: Any, xs: Any, ys: Any) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from fwflow.plots.style import FLOW, GUIDE, legend_below, literal, look, new_figure
-from fwflow.plots.sweep_axes import logarithmic, short_name
+from fwflow.plots.style import FLOW, GUIDE, literal, look
+from fwflow.plots.sweep_axes import arrange, logarithmic, short_name
 from fwflow.sweeps import Sweep
 from fwflow.sweeps.measuring import Curves
 from fwflow.sweeps.result import error_floor
@@ -35,7 +35,7 @@ def error_figure(result: Sweep, seed: int, title: str) -> Figure:
         errors = curves["values"] - best["value"] if best else curves["gaps"]
         return np.where(errors > (error_floor(best) if best else 0), errors, np.nan)
 
-    figure, panels = _panels(result, seed, title, "t", "f − f*" if best else "gap")
+    figure, panels = _panels(result, seed, "t", "f − f*" if best else "gap")
     levels = []
     for axes, panel in panels:
         for curves, style in _runs(result, panel):
@@ -51,14 +51,14 @@ def error_figure(result: Sweep, seed: int, title: str) -> Figure:
             axes.plot(ts, bound, color=GUIDE, linestyle="--", linewidth=1, label=label)
     times = [curves["ts"][[1, -1]] for _, panel in panels for _, curves in panel.runs]
     logarithmic(panels[0][0], np.concatenate(times), np.concatenate(levels))
-    _legend(figure, result, panels)
+    _finish(figure, result, panels, title, 0.72)
     return figure
 
 
 def paths_figure(result: Sweep, seed: int, title: str) -> Figure:
     """The paths on a domain in the plane."""
     drawing = result._drawings[seed]
-    figure, panels = _panels(result, seed, title, "x₁", "x₂")
+    figure, panels = _panels(result, seed, "x₀", "x₁")
     for axes, panel in panels:
         axes.fill(*drawing["outline"].T, facecolor="#F4F4F4", edgecolor=GUIDE, linewidth=0.8)
         for curves, style in _runs(result, panel):
@@ -70,38 +70,34 @@ def paths_figure(result: Sweep, seed: int, title: str) -> Figure:
         axes.plot(*drawing["x"], "*", markersize=9, label="optimum", **marks)
         axes.grid(False)
     width, height = np.ptp(drawing["outline"], axis=0)
-    if height / 5 <= width <= 5 * height:
-        for axes, _ in panels:
-            axes.set_aspect("equal")
-        rows = figure.axes[0].get_gridspec().nrows  # type: ignore[union-attr]
-        figure.set_figheight(rows * (min(3.1 * height / width, 3.1) + 0.7) + 0.7)
-    _legend(figure, result, panels)
+    to_scale = height / 5 < width < 5 * height
+    for axes, _ in panels:
+        axes.set_aspect("equal" if to_scale else "auto")
+    _finish(figure, result, panels, title, min(height / width, 1) if to_scale else 0.72)
     return figure
 
 
 def _panels(
-    result: Sweep, seed: int, title: str, across: str, up: str
+    result: Sweep, seed: int, across: str, up: str
 ) -> tuple[Figure, list[tuple[Any, _Panel]]]:
     found: dict[tuple[str, float], _Panel] = {}
     for row, curves, flow in zip(result.rows, result.curves, result._flow_of_row, strict=True):
         if row["seed"] == seed and row["status"] != "failed":
-            panel = _Panel(row["method"], row["c"], flow, row["trusted_until"])
+            reference = {} if flow is None else result.flow_curves[flow]
+            panel = _Panel(row["method"], row["c"], reference, row["trusted_until"])
             found.setdefault((row["method"], row["c"]), panel).runs.append((row["dt"], curves))
     panels = list(found.values())[:_MOST_PANELS]
-    if len(found) > len(panels):
-        title += f" (the first {len(panels)} of {len(found)} panels)"
     columns = min(len(panels), 2 if len(panels) == 4 else 3 if len(panels) <= 9 else 4)
     rows = math.ceil(len(panels) / columns)
-    size = (5.4, 3.4) if columns == 1 else (3.6, 2.9)
-    figure, grid = new_figure(rows, columns, size, sharex=True, sharey=True, squeeze=False)
-    figure.suptitle(title)
+    figure = Figure()
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for number, axes in enumerate(grid.flat):
         if number >= len(panels):
             axes.remove()
             continue
         panel = panels[number]
         suffix = f", c = {panel.c:g}" if len(result.settings["c"]) > 1 else ""
-        axes.set_title(literal(short_name(panel.method)) + suffix)
+        axes.set_title(literal(short_name(panel.method)) + suffix, y=1)
         if number + columns >= len(panels):
             axes.set_xlabel(across)
             axes.tick_params(labelbottom=True)
@@ -132,10 +128,15 @@ def _draw_flow(axes: Any, panel: _Panel, xs: np.ndarray, ys: np.ndarray, first: 
         axes.plot(xs[late], ys[late], linestyle=":", label="flow, no longer trusted", **style)
 
 
-def _legend(figure: Figure, result: Sweep, panels: list[tuple[Any, _Panel]]) -> None:
+def _finish(
+    figure: Figure, result: Sweep, panels: list[tuple[Any, _Panel]], title: str, shape: float
+) -> None:
     axes, first = panels[0]
     for dt in sorted({dt for _, panel in panels for dt, _ in panel.runs if dt}, reverse=True):
         axes.plot(
             [], [], color=_shade(result, look(first.method)["color"], dt), label=f"Δ = {dt:g}"
         )
-    legend_below(figure, columns={1: 2, 2: 3}.get(len(panels), 3 if len(panels) == 4 else 7))
+    if len(panels) == _MOST_PANELS:
+        title += f" (at most {_MOST_PANELS} panels are drawn)"
+    width = 4.8 if len(panels) == 1 else 3.1
+    arrange(figure, title, (width, width * shape))

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from fwflow.plots.style import FLOW, GUIDE, legend_below, literal, look, new_figure
-from fwflow.plots.sweep_axes import logarithmic, short_name
+from fwflow.plots.style import FLOW, GUIDE, literal, look
+from fwflow.plots.sweep_axes import arrange, logarithmic, short_name
 from fwflow.sweeps import Sweep
-from fwflow.sweeps.result import Row
+from fwflow.sweeps.result import Row, flow_title
 
 _MARKERS = "osD^v<>ph"  # for the values of c
 
 
 def distance_figure(result: Sweep, title: str) -> Figure:
     """The largest distance to the flow against Δ, with the fitted orders."""
-    figure, axes = new_figure(panel=(5.4, 3.6))
+    figure = Figure()
+    axes = figure.subplots()
     rows = [row for row in result.rows if row["flow_error"]]
     for (method, c), runs in _series(rows).items():
         orders = [
@@ -34,34 +35,36 @@ def distance_figure(result: Sweep, title: str) -> Figure:
         label = "below the reference's error"
         axes.plot([], [], "o", color=GUIDE, markerfacecolor="white", label=label)
     logarithmic(axes, [row["dt"] for row in rows], [row["flow_error"] for row in rows])
-    axes.set(title=title, xlabel="Δ", ylabel="largest distance to the method's flow")
-    legend_below(figure, columns=2 if len(result.settings["c"]) > 1 else 3)
+    axes.set(xlabel="Δ", ylabel="largest distance to the method's flow")
+    arrange(figure, title, (4.8, 3.3))
     return figure
 
 
 def zigzag_figure(result: Sweep, title: str) -> Figure:
     """Zig-zag energy against Δ, raw and per unit time, beside the flow's on the same grid."""
-    figure, panels = new_figure(1, 3)
-    figure.suptitle(title)
+    figure = Figure()
     rows = [row for row in result.rows if row["dt"] and row["status"] != "failed"]
+    flows: dict[tuple[str, float], list[Row]] = {}
+    for row, flow in zip(result.rows, result._flow_of_row, strict=True):
+        if flow is not None and row["flow_zigzag_w5"]:
+            flows.setdefault((flow_title(result.flows[flow]), row["c"]), []).append(row)
     columns = {
         "zigzag_w5": "zig-zag energy, window 5",
         "zigzag_rate_w5": "per unit time, window 5",
         "zigzag_rate_w20": "per unit time, window 20",
     }
-    for axes, (column, heading) in zip(panels, columns.items(), strict=True):
+    for axes, (column, heading) in zip(figure.subplots(1, 3), columns.items(), strict=True):
         for (method, c), runs in _series(rows).items():
-            style = _style(result, method, c)
-            _draw(axes, runs, column, style)
-            faint = {"linestyle": ":", "markerfacecolor": "white", "linewidth": 1, "label": None}
-            _draw(axes, runs, f"flow_{column}", style | faint)
+            _draw(axes, runs, column, _style(result, method, c))
+        for (name, c), runs in flows.items():
+            own = {"color": FLOW if name == "FW flow" else GUIDE, "linestyle": ":", "linewidth": 1}
+            own |= {"markerfacecolor": "white"}
+            _draw(axes, runs, f"flow_{column}", _style(result, name, c) | own)
         levels = [row[name] or 0 for row in rows for name in (column, f"flow_{column}")]
         logarithmic(axes, [row["dt"] for row in rows], levels)
-        axes.set(title=heading, xlabel="Δ")
-    if any(row["flow_zigzag_w5"] for row in rows):
-        label = "its flow, on the same grid"
-        axes.plot([], [], "o:", color=FLOW, markerfacecolor="white", linewidth=1, label=label)
-    legend_below(figure, columns=5)
+        axes.set_title(heading, y=1)
+        axes.set_xlabel("Δ")
+    arrange(figure, title, (2.8, 2.3), gap=0.75)
     return figure
 
 
@@ -80,7 +83,8 @@ def _style(result: Sweep, method: str, c: float) -> dict[str, Any]:
 
 def _draw(axes: Any, runs: list[Row], column: str, style: dict[str, Any]) -> None:
     """A line through the median over seeds, and a dot for each."""
-    dts, values = np.array([(r["dt"], r[column]) for r in runs if r[column]]).reshape(-1, 2).T
+    points = {(row["dt"], row["seed"]): row[column] for row in runs if row[column]}
+    dts, values = np.array([dt for dt, _ in points]), np.array(list(points.values()))
     distinct = np.unique(dts)
     axes.plot(distinct, [np.median(values[dts == dt]) for dt in distinct], **style)
     if len(distinct) < len(dts):

@@ -31,7 +31,7 @@ def digest(*items: Any) -> str:
 def method_fingerprint(method: Method) -> str:
     """Covers the coefficients of a tableau, and the source of a user's own class."""
     source = ""
-    if not _is_ours(method):
+    if not is_built_in(method):
         with suppress(OSError, TypeError):
             source = inspect.getsource(type(method))
     attributes = _attributes(method)
@@ -78,12 +78,12 @@ def _rounded(function: Callable[[np.ndarray], Any], argument: np.ndarray) -> Any
         return type(error).__name__
 
 
-def _is_ours(item: Any) -> bool:
+def is_built_in(item: Any) -> bool:
     return type(item).__module__.startswith("fwflow.")
 
 
 def _holds_code(item: Any) -> bool:
-    return not _is_ours(item) or any(map(callable, _attributes(item).values()))
+    return not is_built_in(item) or any(map(callable, _attributes(item).values()))
 
 
 def _attributes(item: Any) -> dict[str, Any]:

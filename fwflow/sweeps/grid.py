@@ -9,10 +9,20 @@ from typing import Any
 from fwflow.convex.nuclear import is_large_nuclear_ball
 from fwflow.errors import FwflowWarning, InputError
 from fwflow.methods import Method, as_method, split_methods
+from fwflow.methods.away import AwayStep
+from fwflow.methods.catalyst import Catalyst
+from fwflow.methods.lacg import InteriorAccelerated, LocallyAccelerated
+from fwflow.methods.momentum import Momentum
+from fwflow.methods.projected import ProjectedGradient
 from fwflow.problem import Problem, require_problem
 from fwflow.stepping.schedule import Schedule
 from fwflow.stepping.solve import plan
-from fwflow.sweeps.fingerprint import data_bytes, method_fingerprint, problem_fingerprint
+from fwflow.sweeps.fingerprint import (
+    data_bytes,
+    is_built_in,
+    method_fingerprint,
+    problem_fingerprint,
+)
 from fwflow.sweeps.settings import MOST_RUNS, Settings, as_list
 from fwflow.sweeps.tasks import Case, FindOptimum, MeterFlow, RunMethod, SolveFlow, Task
 
@@ -20,6 +30,15 @@ MOST_TOTAL_STEPS = 10**12
 MOST_BYTES = 8 * 10**9
 _CURVE_BYTES = 60_000  # of one run
 _SETUP_COST = 10_000.0  # of a flow, an optimum or measuring a run, in steps
+# Their steps never read γ, so they run for the first c only.
+_WITHOUT_C = (
+    AwayStep,
+    Catalyst,
+    InteriorAccelerated,
+    LocallyAccelerated,
+    Momentum,
+    ProjectedGradient,
+)
 
 
 class Grid:
@@ -36,6 +55,8 @@ class Grid:
         for seed in settings.seeds:
             self._add_optimum(seed)
             for c, (number, method) in product(settings.c, enumerate(self._prepared.values(), 1)):
+                if c != settings.c[0] and isinstance(method, _WITHOUT_C) and is_built_in(method):
+                    continue
                 flow = self._add_flow(method, c, seed)
                 for dt in self._dts(method):
                     self._add_run(number, method, dt, c, seed, flow, certified[method.name][c])
@@ -183,7 +204,8 @@ def _named_methods(methods: Any) -> dict[str, Method]:
     named: dict[str, Method] = {}
     seen = set()
     for method in map(as_method, as_list(listed, "method")):
-        if (identity := (method.name, method_fingerprint(method))) in seen and _is_plain(method):
+        identity = method.name, method_fingerprint(method)
+        if identity in seen and is_built_in(method):  # a user's own can differ in a function
             continue
         seen.add(identity)
         name, number = method.name, 1
@@ -192,8 +214,3 @@ def _named_methods(methods: Any) -> dict[str, Method]:
             method.name = f"{name}#{number}"
         named[method.name] = method
     return named
-
-
-def _is_plain(method: Method) -> bool:
-    """Whether equal fingerprints prove two methods equal. A user's own can hold functions."""
-    return type(method).__module__.startswith("fwflow.")

@@ -55,6 +55,7 @@ def compare(run: Run, flow: Flow) -> tuple[Figures, Curves]:
         rounding = 8 * np.finfo(float).eps * size * math.sqrt(run.trace["steps"][trusted - 1])
         figures |= {
             "flow_error": float(distances[peak]),
+            "flow_error_time": float(run.ts[peak]),
             "reference_error": float(errors[peak]),
             "below_reference": not distances[peak] > max(errors[peak], rounding),
         }

@@ -15,7 +15,7 @@ Row = dict[str, Any]
 _PATH = ("zigzag_w5", "zigzag_w20", "zigzag_rate_w5", "zigzag_rate_w20", "path_length")
 COLUMNS = (
     *("method", "dt", "c", "seed", "status", "steps", "grad_calls", "lmo_calls", "value", "gap"),
-    *("flow_error", "reference_error", "below_reference", "trusted_until"),
+    *("flow_error", "flow_error_time", "reference_error", "below_reference", "trusted_until"),
     *("value_envelope_ratio", "gap_envelope_ratio"),
     *_PATH,
     *(f"flow_{name}" for name in _PATH),
@@ -38,7 +38,7 @@ class Sweep:
     optima: list[Row]  # for each seed: f*, within its gap
     notes: list[str]
     _planned: int  # runs, of which an unfinished folder holds fewer
-    _flow_of_row: list[Curves]
+    _flow_of_row: list[int | None]  # positions in `flows`
     _drawings: dict[int, Curves]  # in the plane, each seed's domain and optimum
 
     def __repr__(self) -> str:
@@ -62,7 +62,8 @@ def assemble(manifest: dict[str, Any], records: dict[str, Record]) -> Sweep:
         for entry, record in flows
     ]
     notes = [*manifest["notes"], *_notes(manifest, records, rows, flow_rows)]
-    solved = {name: record.curves for name, record in records.items()}
+    stored_flows = [entry["record"] for entry in manifest["flows"] if entry["record"] in records]
+    position = {name: number for number, name in enumerate(stored_flows)}
     return Sweep(
         problem=manifest["problem"],
         settings=manifest["settings"],
@@ -74,7 +75,7 @@ def assemble(manifest: dict[str, Any], records: dict[str, Record]) -> Sweep:
         optima=[{"seed": seed, **figures} for seed, figures in best.items()],
         notes=list(dict.fromkeys(notes)),
         _planned=len(manifest["runs"]),
-        _flow_of_row=[solved.get(entry["flow"], {}) for entry, _ in runs],
+        _flow_of_row=[position.get(entry["flow"]) for entry, _ in runs],
         _drawings={entry["seed"]: record.curves for entry, record in optima if record.curves},
     )
 
@@ -148,8 +149,10 @@ def _notes(
             yield f"The {title} is not unique. Distances are measured in what its solutions share."
         if flow["trusted_until"] < settings["t_end"]:
             yield (
-                f"The {title} cannot be trusted to the end. Distances and orders cover the times "
-                "up to trusted_until; past it, the envelopes of value and gap are compared."
+                f"The {title} stops being trusted before the end. Distances and orders cover the "
+                "times before that; past it, the envelopes of value and gap are compared. A flow "
+                "that amplifies errors also levels the distance off as dt shrinks, which lowers "
+                "the fitted order: sweep to an earlier end to see the method's own."
             )
     subjects = {entry["record"]: "The optimum" for entry in manifest["optima"]}
     subjects |= {run["meter"]: "The flow's own zig-zag" for run in manifest["runs"]}

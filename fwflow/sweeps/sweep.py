@@ -38,8 +38,8 @@ def sweep(
 ) -> Sweep:
     """Run every method at every Δ, c and seed, and measure each run against its own flow.
 
-    `problem` is a `Problem`, or a function from a seed to one. A method with no Δ runs once for
-    each c and seed, as a baseline. A run that fails becomes a row with its reason.
+    `problem` is a `Problem`, or a function from a seed to one. A method with no Δ runs once, as
+    a baseline. A run that fails becomes a row with its reason.
 
     `solver`, `solver_tol` and `solver_dt` go to `integrate` for the references; `flow=False` does
     without them. With `out`, each run is stored in that folder as it finishes, and the same call

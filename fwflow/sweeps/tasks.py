@@ -76,7 +76,8 @@ def perform(task: Task, case: Parcel, flow: Parcel | None, progress: Progress = 
     """Compute a task. Whatever goes wrong in it becomes the reason in its record."""
     try:
         with one_blas_thread():
-            return task.compute(case.open(), flow.open() if flow else None, progress)
+            opened = case.open()
+            return task.compute(opened, flow.open(opened.problem) if flow else None, progress)
     except Exception as error:
         return failure(error)
 
@@ -119,7 +120,8 @@ class SolveFlow(Task):
             "unique": bool(flow.unique),
             "notes": list(flow.notes),
         }
-        return Record(figures, curves | ({"xs": xs} if is_drawn else {}), flow=Parcel(flow))
+        curves |= {"xs": xs} if is_drawn else {}
+        return Record(figures, curves, flow=Parcel(flow, beside=problem))
 
 
 @dataclass(frozen=True)

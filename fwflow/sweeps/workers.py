@@ -6,8 +6,9 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager
 from typing import Any
 
 from fwflow.errors import FwflowError, FwflowWarning, InputError
@@ -81,7 +82,15 @@ class LocalProcesses(Workers):
     """
 
     def __init__(self, jobs: int) -> None:
-        self.capacity = jobs
+        from joblib import cpu_count
+
+        self.capacity = min(jobs, max(cpu_count(), 2))
+        if self.capacity < jobs:
+            warnings.warn(
+                f"sweep: {jobs} jobs would share {cpu_count()} cores, so {self.capacity} are used.",
+                FwflowWarning,
+                stacklevel=4,
+            )
         self._idle: list[Any] = []
         self._busy: dict[Future, Any] = {}
         self._lost_once: set[str] = set()
@@ -92,10 +101,11 @@ class LocalProcesses(Workers):
     def submit(self, task: Task, case: Parcel, flow: Parcel | None, progress: Progress) -> Future:
         pool = self._idle.pop() if self._idle else _new_process()
         try:
-            future = pool.submit(_perform_remembering, task, case, flow)
+            with _ctrl_c_held():
+                future = pool.submit(_perform_remembering, task, case, flow)
+                self._busy[future] = pool
         except BrokenExecutor:  # it died while idle
             return self.submit(task, case, flow, progress)
-        self._busy[future] = pool
         return future
 
     def collect(self, future: Future, task: Task) -> Record | None:
@@ -174,6 +184,19 @@ def _new_process() -> Any:
         initargs=(os.getpid(),),
         env=dict.fromkeys(_THREAD_VARIABLES, "1"),
     )
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A process started in this block is deaf to Ctrl-C even while it imports."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:
