@@ -25,7 +25,7 @@ def command(
         str,
         typer.Option(
             metavar="NAME",
-            help="A name from 'fwflow list' or a tableau file, as in rk4+linesearch or avgfw:p=0.5.",
+            help="A name from 'fwflow list', as in rk4+linesearch or avgfw:p=0.5, or a file.",
         ),
     ] = "euler",
     dt: Annotated[float, typer.Option(help="The step Δ.")] = 1.0,

@@ -68,7 +68,7 @@ class LinearModel(BaseObjective):
 
     @cached_property
     def _full_columns(self) -> dict[int, np.ndarray]:
-        """Dense copies of the columns of a sparse A that are an eighth full, and so faster dense."""
+        """Dense copies of those sparse columns that are an eighth full, and so faster dense."""
         full = np.flatnonzero(8 * np.diff(self.columns.indptr) >= self.samples)
         return {int(index): matrices.row(self.columns, index) for index in full}
 

@@ -1,0 +1,92 @@
+import itertools
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from references import DOMAINS, N, minimum
+
+import fwflow as fw
+
+
+@pytest.mark.parametrize("name", DOMAINS)
+def test_lmo_and_distance_match_cvxpy(name):
+    domain = DOMAINS[name][0]
+    for gradient in np.random.default_rng(0).standard_normal((3, N)):
+        atom = domain.lmo(gradient)
+        assert gradient @ atom == pytest.approx(minimum(lambda x: gradient @ x, name), abs=1e-6)  # noqa: B023
+        assert minimum(lambda x: cp.norm2(x - atom), name) < 1e-6  # noqa: B023
+    for point in (gradient, 1.05 * atom, 0.7 * atom + 0.3 * domain.lmo(-gradient)):
+        expected = minimum(lambda x: cp.norm2(x - point), name)  # noqa: B023
+        assert domain.distance(point) == pytest.approx(expected, abs=2e-5)
+
+
+@pytest.mark.parametrize("name", DOMAINS)
+def test_zero_gradient_gives_a_feasible_point(name):
+    atom = DOMAINS[name][0].lmo(np.zeros(N))
+    assert minimum(lambda x: cp.norm2(x - atom), name) < 1e-6
+
+
+@given(st.sampled_from(sorted(DOMAINS)), st.integers(0, 10**6), st.sampled_from([1e-200, 1e200]))
+def test_lmo_ignores_the_scale_of_the_gradient(name, seed, scale):
+    domain, gradient = DOMAINS[name][0], np.random.default_rng(seed).standard_normal(N)
+    np.testing.assert_allclose(domain.lmo(scale * gradient), domain.lmo(gradient), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("domain", "gradient", "atom"),
+    [
+        (fw.L1Ball(2), [1, -3, 3], [0, 2, 0]),
+        (fw.L1Ball(2), [0, 0, 0], [2, 0, 0]),
+        (fw.Simplex(), [1, 0, 0], [0, 1, 0]),
+        (fw.Box(-1, 2), [0, -1, 1], [-1, 2, -1]),
+        (fw.NSupportBall(1, 1), [1, -3, 3], [0, 1, 0]),
+        (fw.ConvexHull([[0, 1], [1, 0], [-1, 0]]), [0, 1], [1, 0]),
+        (fw.Birkhoff(), [0, 0, 0, 0], [1, 0, 0, 1]),
+    ],
+)
+def test_ties_break_as_documented(domain, gradient, atom):
+    np.testing.assert_array_equal(domain.lmo(gradient), atom)
+
+
+@given(st.integers(0, 10**6))
+def test_birkhoff_lmo_matches_brute_force(seed):
+    costs = np.random.default_rng(seed).integers(-3, 4, (4, 4)).astype(float)
+    best = min(costs[range(4), order].sum() for order in itertools.permutations(range(4)))
+    assert costs.ravel() @ fw.Birkhoff(4).lmo(costs.ravel()) == best
+
+
+def test_iterative_singular_pair_matches_a_full_svd():
+    matrix = sp.random_array((90, 120), density=0.2, rng=0).toarray() - 0.1
+    atom = fw.NuclearBall(2.0, matrix.shape).lmo(matrix.ravel())
+    assert atom @ matrix.ravel() == pytest.approx(-2 * np.linalg.norm(matrix, 2), rel=1e-12)
+
+
+def test_polytope_with_equalities_is_the_simplex():
+    simplex = fw.Polytope(-sp.eye_array(3), np.zeros(3), np.ones((1, 3)), [1.0])
+    np.testing.assert_allclose(simplex.lmo([3.0, 1.0, 2.0]), [0, 1, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: fw.L1Ball(0), "radius is 0"),
+        (lambda: fw.L2Ball(np.nan), "finite"),
+        (lambda: fw.LpBall(1), "Use L1Ball"),
+        (lambda: fw.NSupportBall(1.5), "whole number"),
+        (lambda: fw.Box([0, 2], [1, 1]), "index 1"),
+        (lambda: fw.Box([0, 0], [1, 1, 1]), "3 entries"),
+        (lambda: fw.Box(0, np.inf), "inf"),
+        (lambda: fw.ConvexHull([[0, 1], [2]]), "equal length"),
+        (lambda: fw.Polytope([[1], [-1]], [0, -1]), "empty"),
+        (lambda: fw.Polytope([[1, 0], [-1, 0]], [1, 1]), "unbounded"),
+        (lambda: fw.Polytope([[-1, 0], [0, -1], [1, -1]], [0, 0, 1]), "unbounded"),
+        (lambda: fw.Domain(lambda g: g * np.nan).lmo([0, 0]), "zero gradient holds NaN"),
+        (lambda: fw.Domain(lambda g: g[:1]).lmo([1, 2]), "1 entries"),
+    ],
+)
+def test_bad_domains_are_refused(build, message):
+    with pytest.raises(fw.InputError, match=message):
+        build()
