@@ -1,5 +1,7 @@
 """The errors and the warning that fwflow raises. Each message names place, cause and remedy."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -18,6 +20,14 @@ class NumericalError(FwflowError, ArithmeticError):
 
 class FwflowWarning(UserWarning):
     """The computation goes on, but its result needs care."""
+
+
+def warn(message: str) -> None:
+    """Issue an `FwflowWarning` that points at the line of the caller's own code."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fwflow."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, FwflowWarning, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,9 +1,9 @@
 """The `fwflow` command. Command modules import the numerics only when they run."""
 
+import io
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -29,8 +29,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name, _module in _COMMANDS.items():
-    if find_spec(f"fwflow.cli.{_module}"):
-        app.command(_name)(import_module(f"fwflow.cli.{_module}").command)
+    app.command(_name)(import_module(f"fwflow.cli.{_module}").command)
 
 
 def _print_version(asked: bool) -> None:
@@ -50,6 +49,8 @@ def _root(
 
 def main(args: list[str] | None = None) -> None:
     """Run the command line. Bad input exits with status 2 and one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # reports hold Δ and ≤, whatever the code page
     with warnings.catch_warnings():
         warnings.simplefilter("default", FwflowWarning)
         warnings.showwarning = lambda message, *_, **__: print(

@@ -10,8 +10,15 @@ from references import DOMAINS, N, minimum, regression
 import fwflow as fw
 
 A, y = regression()
-EVERYWHERE = ["euler", "heun", "rk4", "avgfw", "avggrad", "momentum", "nesterov", "rk4+momentum", "fw+linesearch", "fw+shortstep", "fw+backtracking", "rk4+linesearch", "avgfw+linesearch", "avgfw+shortstep", "avgfw+backtracking"]
-ON_POLYTOPES = ["away", "pairwise", "restart", "lacg", "catalyst", "away+backtracking", "pairwise+shortstep"]
+EVERYWHERE = [
+    *("euler", "heun", "rk4", "avgfw", "avggrad", "momentum", "nesterov", "rk4+momentum"),
+    *("fw+linesearch", "fw+shortstep", "fw+backtracking", "rk4+linesearch"),
+    *("avgfw+linesearch", "avgfw+shortstep", "avgfw+backtracking"),
+]
+ON_POLYTOPES = [
+    *("away", "pairwise", "restart", "lacg", "catalyst"),
+    *("away+backtracking", "pairwise+shortstep"),
+]
 PROJECTED = ["pgd", "agm"]
 
 

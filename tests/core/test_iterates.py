@@ -1,5 +1,7 @@
 """The iterates of each method equal those of its formula, written out with no shared code."""
 
+from itertools import pairwise
+
 import copt
 import numpy as np
 import pytest
@@ -118,7 +120,7 @@ def test_nesterov(extrapolate):
 def steps_of(problem, name):
     """Each step's start, direction toward the atom, and length."""
     xs = fw.solve(problem, name, steps=25).xs
-    for x, after in zip(xs, xs[1:], strict=False):
+    for x, after in pairwise(xs):
         direction = l1_lmo(problem.objective.gradient(x), problem.domain.radius) - x
         if direction.any():
             yield x, direction, (after - x) @ direction / (direction @ direction)

@@ -55,7 +55,11 @@ def test_a_start_at_the_optimum_just_works(compiled):
 
 
 @pytest.mark.parametrize(
-    "method", ["rk4", "avgfw", "momentum", "fw+linesearch", "fw+backtracking", "away", "lacg", "catalyst", "pgd"]
+    "method",
+    [
+        *("rk4", "avgfw", "momentum", "fw+linesearch", "fw+backtracking"),
+        *("away", "lacg", "catalyst", "pgd"),
+    ],
 )
 def test_calls_are_counted_truthfully(method):
     calls = {"gradient": 0, "lmo": 0}
@@ -116,7 +120,7 @@ def test_the_violation_covers_steps_that_are_not_saved(compiled):
 
 
 def test_identification_step_matches_the_recorded_atoms():
-    problem = fw.Problem(fw.LeastSquares(*regression(15, 30)), fw.L1Ball(1.0))
+    problem = fw.load_problem("diabetes")
     run = fw.solve(problem, steps=900)
     face = abs(problem.objective.gradient(fw.solve(problem, "away", tol=1e-11).x))
     picked = [abs(problem.objective.gradient(x)).argmax() for x in run.xs[:-1]]
