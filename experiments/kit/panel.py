@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 
 from fwflow.metrics.rates import envelope as upper_envelope
 from fwflow.plots.paths import draw_domain
@@ -103,7 +104,11 @@ class Panel:
         return {**names, "series": self.series}
 
     def finish(self) -> None:
-        """Hide a panel that was left empty."""
+        """Hide a panel that was left empty, and minor ticks that only crowd (and slow) an axis."""
+        for axis in (self.axes.xaxis, self.axes.yaxis):
+            low, high = sorted(axis.get_view_interval())
+            if axis.get_scale() == "log" and high >= 100 * low:
+                axis.set_minor_locator(NullLocator())
         if not self.series and not self.axes.has_data():
             self.axes.set_axis_off()
 

@@ -19,6 +19,7 @@ class Setup:
     data_dir: Path | None = None
     progress: Progress = silent
     notes: list[str] = field(default_factory=list)  # printed on the figure itself
+    uses_stand_in: bool = False
 
     @property
     def compiled(self) -> bool:
@@ -39,6 +40,11 @@ class Setup:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
+    def stand_in(self, absent: str, instead: str) -> None:
+        """Say on the figure, and beside its verdicts, that other data took the place of a set."""
+        self.uses_stand_in = True
+        self.note(f"{absent} is absent: {instead} stands in for it.")
+
     def problem(self, name: str, *, instead: str, **options: Any) -> Any:
         """`fw.load_problem`, on the bundled set `instead` if the file of `name` is absent."""
         return self._load(fw.load_problem, name, instead, options)
@@ -52,7 +58,7 @@ class Setup:
         try:
             data = fw.load_data("movielens", data_dir=self.data_dir)
         except fw.MissingDataError:
-            self.note("movielens is absent: 30% of the pixels of digits stand in for its ratings.")
+            self.stand_in("movielens", "a random 30% of the pixels of digits")
             pixels = np.asarray(fw.load_data("digits").A)
             rows, columns = np.nonzero(np.random.default_rng(0).random(pixels.shape) < 0.3)
             return rows, columns, 1 + pixels[rows, columns] / 4, (len(pixels), pixels.shape[1])
@@ -62,6 +68,5 @@ class Setup:
         try:
             return load(name, data_dir=self.data_dir, **options)
         except fw.MissingDataError:
-            shown = "digits (4 against 9)" if instead == "digits" else instead
-            self.note(f"{name} is absent: {shown} stands in for it.")
+            self.stand_in(name, "digits (4 against 9)" if instead == "digits" else instead)
             return load(instead, **options)

@@ -9,7 +9,7 @@ from fwflow.bundled import bundled
 from fwflow.reproduce.catalogue import load
 from fwflow.reproduce.outcome import Record
 
-COLUMNS = ("experiment", "paper", "claim", "rule", "measurement", "verdict", "size", "notes")
+COLUMNS = ("experiment", "paper", "claim", "rule", "measurement", "verdict", "size", "data")
 VERDICTS = ("holds", "holds in part", "does not hold here")
 HOW_VERDICTS_ARISE = (
     "Each rule is tried on one or more cases. A claim holds if every case meets its rule, holds in "
@@ -38,7 +38,7 @@ def claim_rows(records: Iterable[Record]) -> list[dict[str, Any]]:
             **claim,
             "experiment": record["name"],
             "size": "quick" if record["quick"] else "full",
-            "notes": " ".join(record["notes"]),
+            "data": "stand-in" if record["stand_in"] else "as stated",
         }
         for record in records
         for claim in record["claims"]
@@ -48,7 +48,7 @@ def claim_rows(records: Iterable[Record]) -> list[dict[str, Any]]:
 
 def caveat(row: dict[str, Any]) -> str:
     """Why a verdict may not be the one for the paper's setting; empty if there is no reason."""
-    reasons = {"small sizes": row["size"] == "quick", "stand-in data": "is absent" in row["notes"]}
+    reasons = {"small sizes": row["size"] == "quick", "stand-in data": row["data"] == "stand-in"}
     return ", ".join(reason for reason, applies in reasons.items() if applies)
 
 

@@ -18,7 +18,8 @@ from fwflow.sweeps.files import table_bytes, write_atomically
 
 MANIFEST, TABLE, PAGE = "reproduce.json", "claims.csv", "index.html"
 _SUFFIXES = ("png", "pdf", "json")
-_SHOWN = ("name", "title", "paper", "source", "quick", "caption", "notes", "warnings", "claims")
+_SHOWN = ("name", "title", "paper", "source", "quick", "stand_in", "caption", "notes",
+          "warnings", "claims")  # fmt: skip
 
 
 class Folder:

@@ -59,7 +59,9 @@ def _run(job: Job, progress: Progress) -> Outcome:
         report = load(job.file.parent, job.file.stem).run(setup)
         stamp = ["A quick run at small sizes."] if job.quick else []
         canvas = report.figure.finish([*stamp, *setup.notes])
-        pictures = {"png": _render(canvas, "png"), "pdf": _render(canvas, "pdf", CreationDate=None)}
+        pictures = {"png": _render(canvas, "png")}
+        canvas.set_layout_engine(None)  # the PDF keeps that layout, which is slow to find
+        pictures["pdf"] = _render(canvas, "pdf", CreationDate=None)
     record = {
         "format": FORMAT,
         "fwflow": __version__,
@@ -69,6 +71,7 @@ def _run(job: Job, progress: Progress) -> Outcome:
         "source": report.source,
         "quick": job.quick,
         "caption": report.caption,
+        "stand_in": setup.uses_stand_in,
         "notes": setup.notes,
         "warnings": list(dict.fromkeys(str(warning.message) for warning in caught)),
         "seconds": round(time.perf_counter() - started, 2),
