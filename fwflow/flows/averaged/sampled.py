@@ -106,7 +106,8 @@ class SampledScanner(Scanner):
         drifts = False
         if self.rivals.is_mixture:
             sliding = np.isin(close, support)
-            drift = _ON_GRID[: 1 + int(fraction * _CELLS)] @ changes[:, sliding] + starts[sliding]
+            followed = chebyshev.chebvander(2 * fraction * FRACTIONS - 1, DEGREE) @ SERIES
+            drift = followed @ changes[:, sliding] + starts[sliding]
             drifts = abs(drift).max(initial=0.0) > slack / 2 + 3 * error
         return Finding(window * fraction, first, tuple(tied), error, drifts)
 

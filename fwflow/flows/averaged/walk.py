@@ -21,7 +21,7 @@ _DOUBT = 0.3  # trust ends once the error of s̄ is this fraction of its swing b
 
 
 class Walk:
-    """Extends `path`. `state` has the rows x, s̄ and s, each followed by its image."""
+    """Extends `path`. Its state has the rows x, s̄ and s, each followed by its image."""
 
     def __init__(
         self, path: Path, field: Field, domain: BaseDomain, scale: float, watcher: Perturbations
@@ -79,7 +79,7 @@ class Walk:
             tau = path.tau
             horizon = min(self._horizon, self.rates.longest(tau))
             found = self._scanner.scan(self.images, tau, horizon)
-            if found.span and found.tied != self._settled and self._is_news(found.tied):
+            if found.span and found.tied != self._settled and set(found.tied) - set(self._settled):
                 self._settle(found.tied)
             elif found.drifts:
                 self._slide(stop)
@@ -97,9 +97,6 @@ class Walk:
                 self.is_stuck = True
                 break
         path.pair = self.pair.copy()
-
-    def _is_news(self, tied: tuple[int, ...]) -> bool:
-        return not set(tied) <= set(self._settled)
 
     def _settle(self, tied: tuple[int, ...]) -> None:
         points = self._state[:, : self.dimension]
@@ -173,7 +170,7 @@ class Walk:
         pair, is_over = self.pair, False
         while not is_over and (tau := self.path.tau) < stop:
             stride = slide.stride(pair, tau, self.rates.longest(tau))
-            if stride.span <= 1e-9:
+            if tau + stride.span == tau:
                 break
             pair, is_over = stride.pair, stride.is_last
             self.path.append(stride.window, min(tau + stride.span, stop), pair)
