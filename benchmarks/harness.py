@@ -33,3 +33,27 @@ def duration(seconds: float) -> str:
         if seconds >= size:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds * 1e6:.3g} µs"
+
+
+def faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    ratio = theirs / ours
+    return Row(
+        work,
+        duration(ours),
+        f"{peer} {duration(theirs)}",
+        f"{float(f'{ratio:.3g}'):,g}× faster",
+        f"{target}×",
+        ratio >= target,
+    )
+
+
+def within(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    ratio = ours / theirs
+    return Row(
+        work,
+        duration(ours),
+        f"{peer} {duration(theirs)}",
+        f"{ratio:.2f}× the time",
+        f"{target}×",
+        ratio <= target,
+    )

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import svds
 from scipy.special import expit
 
 import fwflow as fw
-from benchmarks.harness import Row, best_time, duration
+from benchmarks.harness import Row, best_time, duration, faster, within
 
 
 def run() -> Iterator[Row]:
@@ -26,30 +26,6 @@ def run() -> Iterator[Row]:
 def _per_step(problem: Any, method: str, steps: int, repeats: int = 3) -> float:
     """Of the whole call to `solve`, set-up and final gap included."""
     return best_time(lambda: fw.solve(problem, method, steps=steps, save=2), repeats) / steps
-
-
-def _faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
-    ratio = theirs / ours
-    return Row(
-        work,
-        duration(ours),
-        f"{peer} {duration(theirs)}",
-        f"{ratio:.3g}× faster",
-        f"{target}×",
-        ratio >= target,
-    )
-
-
-def _within(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
-    ratio = ours / theirs
-    return Row(
-        work,
-        duration(ours),
-        f"{peer} {duration(theirs)}",
-        f"{ratio:.2f}× the time",
-        f"{target}×",
-        ratio <= target,
-    )
 
 
 def _copt_per_step(problem: Any, value_and_gradient: Callable[..., Any], steps: int) -> float:
@@ -80,11 +56,11 @@ def _least_squares(columns: int, target: float) -> Iterator[Row]:
     yield Row(f"{work}, compiling Euler", duration(fw.solve(problem, steps=1).compile_seconds))
     euler = _per_step(problem, "euler", steps, 5)
     copt_step = _copt_per_step(problem, value_and_gradient, 2000)
-    yield _faster(f"{work}, Euler step", euler, "copt", copt_step, target)
-    yield _within(f"{work}, Euler step", euler, "bare loop", _bare_per_step(problem, steps), 2.5)
+    yield faster(f"{work}, Euler step", euler, "copt", copt_step, target)
+    yield within(f"{work}, Euler step", euler, "bare loop", _bare_per_step(problem, steps), 2.5)
     for method, stages in (("rk4", 4), ("avgfw", 1)):
         ours = _per_step(problem, method, steps // stages, 5) / stages
-        yield _within(f"{work}, {method} per gradient", ours, "Euler", euler, 1.5)
+        yield within(f"{work}, {method} per gradient", ours, "Euler", euler, 1.5)
 
 
 def _bare_per_step(problem: Any, steps: int) -> float:
@@ -116,7 +92,7 @@ def _logistic(work: str, problem: Any, target: float) -> Iterator[Row]:
 
     steps = 1000
     ours = _per_step(problem, "euler", steps)
-    yield _faster(work, ours, "copt", _copt_per_step(problem, value_and_gradient, steps), target)
+    yield faster(work, ours, "copt", _copt_per_step(problem, value_and_gradient, steps), target)
 
 
 def _madelon(problem: Any) -> Iterator[Row]:
@@ -165,4 +141,4 @@ def _movielens(problem: Any) -> Iterator[Row]:
 
     for loop, count, target in ((euler, steps, 15), (rk4, steps // 4, 8), (momentum, steps, 8)):
         ours, dense = _per_step(problem, loop.__name__, count, 2), best_time(loop, 1) / count
-        yield _faster(f"MovieLens 100K, {loop.__name__} step", ours, "dense loop", dense, target)
+        yield faster(f"MovieLens 100K, {loop.__name__} step", ours, "dense loop", dense, target)

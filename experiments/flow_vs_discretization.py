@@ -18,7 +18,9 @@ def run(setup: Setup) -> Report:
     first_error = problem.value(problem.x0) - best
     ts = np.geomspace(0.1, t_end, setup.size(300, quick=40))
     figure = Figure(2, len(CS), panel=(3.3, 2.8), legend_columns=7, sharex=True, sharey="row")
-    excess, gap_slopes, error_slopes = {}, {}, {}
+    excess = {}
+    gap_slopes: dict[str, float] = {}
+    error_slopes: dict[str, float] = {}
     for column, c in enumerate(setup.each(CS)):
         names = ("relative error in f", "Frank-Wolfe gap") if column == 0 else ("", "")
         top = figure[0, column].label("", names[0], f"c = {c}", log="xy")

@@ -28,8 +28,8 @@ def run(setup: Setup) -> Report:
 
     right = figure[2].label("fitted slope")
     for label, marker, slopes in (("the gap", "o", of_gap), (ERROR, "x", of_error)):
-        style = {"color": "black", "linestyle": "", "marker": marker}
-        right.curve(list(slopes.values()), list(slopes), label=f"slope of {label}", **style)
+        points = list(slopes.values()), list(slopes)
+        right.curve(*points, label=f"slope of {label}", color="black", ls="", marker=marker)
     right.axes.invert_yaxis()
     right.axes.tick_params(axis="y", labelsize=8)
 

@@ -1,5 +1,7 @@
 """Zig-zag energy on three logistic problems, by step size and by tableau."""
 
+from typing import Any
+
 import fwflow as fw
 
 from .kit import Claim, Figure, Paper, Report, Setup, listed, slope
@@ -34,9 +36,15 @@ def run(setup: Setup) -> Report:
     figure[1, 0].table(["", *METHODS], rows, "Δ = 1; windows of 5 / 20 steps")
     by_dt = figure[0, 1].label("step Δ", "energy, window 5", log="xy")
     by_method = figure[1, 1].label("", "energy relative to Euler's")
-    slopes, ratios = {}, {}
+    slopes = {}
+    ratios: dict[str, float] = {}
     for name, marker in zip(names, "os^", strict=True):
-        style = {"color": "#333333", "linewidth": 0.8, "marker": marker, "label": name}
+        style: dict[str, Any] = {
+            "color": "#333333",
+            "linewidth": 0.8,
+            "marker": marker,
+            "label": name,
+        }
         by_dt.curve(DTS, [energy[name, "euler", dt][0] for dt in DTS], **style)
         relative = [energy[name, m, 1][0] / energy[name, "euler", 1][0] for m in METHODS]
         by_method.curve(METHODS, relative, **style)

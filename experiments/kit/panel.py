@@ -77,7 +77,8 @@ class Panel:
 
     def path(self, points: Any, method: str = "", **style: Any) -> None:
         """A path in the plane, with a row for each point."""
-        self.curve(*np.asarray(points).T, method, **{"linewidth": 1.0, **style})
+        xs, ys = np.asarray(points).T
+        self.curve(xs, ys, method, **{"linewidth": 1.0, **style})
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[Any]], title: str = "") -> None:
         """A table in place of the axes. Numbers are shown to three digits."""

@@ -42,5 +42,5 @@ def _saved_times(flow: Flow) -> np.ndarray:
     """An even grid, a geometric one for the fast start, and the events, where the path bends."""
     events = [event.t for event in flow.events[:_MOST_EVENT_ROWS]]
     first = min([t for t in events[:1] if t > 0] + [1.0, flow.t_end]) / 20
-    grids = [np.linspace(0, flow.t_end, 201), np.geomspace(first, flow.t_end, 200), events]
-    return np.unique(np.concatenate(grids))
+    grid = np.union1d(np.linspace(0, flow.t_end, 201), np.geomspace(first, flow.t_end, 200))
+    return np.union1d(grid, events)

@@ -80,7 +80,7 @@ def print_report(result: Sweep) -> None:
                 [[*identify(row, "dt"), *(_cell(row, column) for column in used)] for row in shown],
             )
         if columns is _RESULTS and any(row["below_reference"] for row in rows):
-            print("* Below the reference's own error, or rounding, and left out of the fit.")
+            print("* Within the reference's own error or rounding, and left out of the fit.")
     _print_orders(result, varied, identify)
     _print_flows(result, varied)
     if result.notes:

@@ -1,6 +1,5 @@
 """The optimum of a problem, with a certificate."""
 
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from fwflow import checks
 from fwflow.convex.minimiser import Minimiser
 from fwflow.convex.nuclear import is_large_nuclear_ball
-from fwflow.errors import FwflowWarning
+from fwflow.errors import warn
 from fwflow.problem import Problem, require_problem
 
 # Gaps, as fractions of the gap at x0.
@@ -46,10 +45,8 @@ def optimum(problem: Problem, *, tol: float | None = None) -> Optimum:
         cause = (
             "rounding hides a smaller one" if minimiser.succeeded else "progress became too slow"
         )
-        warnings.warn(
+        warn(
             f"optimum: the gap is {best.gap:.3g}, above {enough:.3g}, because {cause}. f* still "
-            "lies within that gap of the value. Give a larger tol, or rescale the data.",
-            FwflowWarning,
-            stacklevel=2,
+            "lies within that gap of the value. Give a larger tol, or rescale the data."
         )
     return Optimum(np.array(best.point), problem.value(best.point), best.gap)

@@ -74,10 +74,12 @@ def _onto_n_support_ball(ball: NSupportBall, x: np.ndarray) -> np.ndarray:
             end = max(bisect_left(keys, -ratio * multiplier), full)
             return full + (tails[full] - tails[end]) / ratio - multiplier * (end - full)
 
-        full = bisect_left(keys, n, 0, n - 1, key=lambda key: total_share(-key / (multiplier + 1)))
+        full = bisect_left(
+            keys, 1.0 * n, 0, n - 1, key=lambda key: total_share(-key / (multiplier + 1))
+        )
         end = len(keys)
         if multiplier:
-            end = bisect_left(keys, n, n, key=lambda key: total_share(-key / multiplier))
+            end = bisect_left(keys, 1.0 * n, n, key=lambda key: total_share(-key / multiplier))
         return full, (tails[full] - tails[end]) / (n - full + multiplier * (end - full))
 
     def norm(multiplier: float) -> float:

@@ -25,7 +25,7 @@ class Subproblem:
     """Minimise f((1 − reach)·anchor + reach·s) / reach over the points s of the domain.
 
     With reach = 1 this is the problem itself. Every call of an oracle is counted: a Hessian-vector
-    product as a gradient call, and a projection as an LMO call.
+    product as the one or two gradients that it takes, and a projection as an LMO call.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -50,8 +50,8 @@ class Subproblem:
 
     def curvature(self, s: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """The Hessian at s between each pair of rows of `directions`."""
-        self.grad_calls += len(directions)
         objective, x = self.objective, self.position(s)
+        self.grad_calls += int(directions.any(axis=1).sum()) * (1 + objective.has_rough_hessian)
         if isinstance(objective, LinearModel):
             changes = objective.A @ directions.T
             products = changes.T @ objective.loss_hessian_product(objective.A @ x, changes)

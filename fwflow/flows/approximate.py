@@ -1,6 +1,5 @@
 """A flow whose error is estimated from its distance to less accurate solutions."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,12 +9,14 @@ from scipy.interpolate import PPoly
 from scipy.ndimage import maximum_filter1d
 
 from fwflow.convex.subproblem import Subproblem
-from fwflow.errors import FwflowWarning
+from fwflow.errors import warn
 from fwflow.flows.flow import Event, Flow
 from fwflow.flows.request import FlowRequest
+from fwflow.matrices import DENSE_LIMIT, dense
+from fwflow.objectives import LinearModel, Objective
 from fwflow.problem import Problem
 
-SETTLED = 80.0  # by this τ, even a distance that falls like e^(−τ/2) is below rounding
+_SETTLED = 80.0  # by this τ, even a distance that falls like e^(−τ/2) is below rounding
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ def envelope(taus: np.ndarray, distances: np.ndarray, reach: int, decay: float =
     return np.exp(np.maximum.accumulate(nearby + decay * taus) - decay * taus)
 
 
+def final_tau(request: FlowRequest) -> float:
+    """How far the Frank-Wolfe flow needs solving. It is above 0 even if γ is 0 throughout."""
+    return float(np.clip(request.clock.tau(request.t_end), 1e-30, _SETTLED))
+
+
 def path_scale(problem: Problem) -> float:
     """The size of x early in the flow. The domain itself can be far larger."""
     task = Subproblem(problem)
@@ -66,6 +72,26 @@ def path_scale(problem: Problem) -> float:
         lowest = start.point + task.step_length(start, direction)[0] * direction
     size = max(np.linalg.norm(start.point), np.linalg.norm(lowest))
     return float(size or np.linalg.norm(direction) or 1.0)
+
+
+def flat_directions(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """Orthonormal columns along which f is constant, judged at x0 and x; none if n is too large."""
+    objective, size = problem.objective, problem.dimension
+    if size > DENSE_LIMIT:
+        return np.zeros((size, 0))
+    if isinstance(objective, LinearModel):
+        curvature = dense(objective.columns @ objective.A)
+    else:
+        first, last = (objective.hessian_product(at, np.eye(size)) for at in (problem.x0, x))
+        curvature = first + last
+        if (slope := objective.gradient(problem.x0)).any():
+            curvature += np.outer(slope, slope) * (abs(curvature).max() or 1) / (slope @ slope)
+    # In units that give each coordinate the same curvature, a small column is not a flat one.
+    units = np.sqrt(abs(curvature.diagonal()))
+    units[units == 0] = 1.0
+    values, vectors = np.linalg.eigh(np.nan_to_num(curvature / units / units[:, None]))
+    is_flat = values <= (1e-9 if isinstance(objective, Objective) else 1e-13) * values[-1]
+    return np.linalg.qr(vectors[:, is_flat] / units[:, None])[0]
 
 
 class ApproximateFlow(Flow):
@@ -88,6 +114,17 @@ class ApproximateFlow(Flow):
         if arrival is not None:
             self.arrived_at = min(float(request.clock.time(arrival)), self.t_end)
             self.events = (Event(self.arrived_at, "arrival"),) if arrival else ()
+        if arrival is not None or (request.problem.domain.is_polytope and self.dynamics == "fw"):
+            self._flat = flat_directions(request.problem, path(taus[-1:])[0])
+            self.unique = not self._flat.shape[1]
+        if not self.unique:
+            self.notes = (
+                f"x(t) need not be unique: f is constant along {self._flat.shape[1]} direction(s). "
+                "This path rests once it is optimal, and distances leave those directions out.",
+            )
+
+    def unique_part(self, differences: np.ndarray) -> np.ndarray:
+        return differences if self.unique else differences - differences @ self._flat @ self._flat.T
 
     def _points(self, ts: np.ndarray) -> np.ndarray:
         return self._path(np.minimum(self._clock.tau(ts), self._taus[-1]))
@@ -111,4 +148,4 @@ class ApproximateFlow(Flow):
                 f"of {tol:g}, within its budget and the limits of rounding."
             )
             self.notes = (*self.notes, note)
-            warnings.warn(f"{note} Give a larger tol or max_steps.", FwflowWarning, stacklevel=2)
+            warn(f"{note} Give a larger tol or max_steps.")

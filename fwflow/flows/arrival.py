@@ -12,7 +12,6 @@ from scipy.sparse.linalg import LinearOperator, minres
 from fwflow.convex.subproblem import EPSILON
 from fwflow.problem import Problem
 
-_MARGIN = 300  # errors of x; a gradient that they could cause has no direction to follow
 _LONGEST_LEAP = 1e-4  # relative to the size of the path
 _DENSE = 1000
 
@@ -35,10 +34,8 @@ class ArrivalWatch:
         self._curvature = self._curvature_at(problem.x0)  # the largest so far
         self._next_look = np.inf
 
-    def check(
-        self, tau: float, x: np.ndarray, is_implicit: bool, is_stuck: bool = False
-    ) -> Arrival | None:
-        """An implicit integrator can follow the gradient down to rounding."""
+    def check(self, tau: float, x: np.ndarray, is_stuck: bool = False) -> Arrival | None:
+        """Call it after every step, and with `is_stuck` when no further step can be taken."""
         gradient = self._objective.gradient(x)
         if not (size := float(np.linalg.norm(gradient))):
             return Arrival(tau, x, 0.0, True)
@@ -50,12 +47,13 @@ class ArrivalWatch:
             secant = float(np.linalg.norm(gradient - self._gradient) / moved)
             self._curvature = max(self._curvature, secant)
         self._x, self._gradient = x, gradient
-        if not is_stuck and size > min(self._next_look, _MARGIN * error * self._curvature):
+        if not is_stuck and size > min(self._next_look, 10 * error * self._curvature):
             return None
         self._next_look = size / 2
         leap = self._newton_step(x, gradient)
         length = float(np.linalg.norm(leap))
-        blur = _MARGIN * (EPSILON / 30 * extent if is_implicit else error) * self._curvature_at(x)
+        # A gradient that rounding could cause has no direction to follow.
+        blur = 10 * EPSILON * extent * self._curvature_at(x)
         is_due = is_stuck or length <= 10 * error or size <= blur
         excess = self._domain.excess((x + leap)[None])[0]
         if not (is_due and 0 < length <= _LONGEST_LEAP * extent and excess <= 1e-13):

@@ -13,6 +13,7 @@ from scipy.interpolate import BarycentricInterpolator
 from scipy.linalg import lu_factor, lu_solve
 
 from fwflow.convex.subproblem import EPSILON
+from fwflow.flows.explicit import FRACTIONS
 from fwflow.problem import Problem
 
 _STAGES = 7
@@ -21,6 +22,7 @@ _NODES = (legendre.legroots([0] * (_STAGES - 1) + [-1, 1]) + 1) / 2
 _SERIES = np.linalg.inv(legendre.legvander(2 * _NODES - 1, _STAGES - 1))
 _INTEGRALS = legendre.legint(_SERIES, lbnd=-1) / 2
 _A = legendre.legval(2 * _NODES - 1, _INTEGRALS).T
+_DENSE = legendre.legval(2 * FRACTIONS - 1, _INTEGRALS).T
 _AT_START = legendre.legval(-1.0, _SERIES)
 _EIGENVALUES, _EIGENVECTORS = np.linalg.eig(_A)
 # One of each conjugate pair is enough, if it counts twice.
@@ -32,29 +34,34 @@ _MOST_ITERATIONS = 25
 
 
 class BallCollocation:
-    """Steps like a SciPy integrator: see `t`, `y`, `status`, `step` and `dense_output`."""
+    """Advances `tau` and `x` toward `end`. `tolerance` is relative to `scale` + ‖x‖."""
 
     def __init__(
-        self, problem: Problem, tau: float, x: np.ndarray, end: float, span: float, error: float
+        self,
+        problem: Problem,
+        end: float,
+        tolerance: float,
+        scale: float,
+        tau: float,
+        x: np.ndarray,
+        span: float,
     ) -> None:
-        """`span` is the first step to try, and `error` the local error allowed."""
         self._objective, self._radius = problem.objective.carrier, vars(problem.domain)["radius"]
         self._p = p = getattr(problem.domain, "p", 2.0)
         # Both s and its normal are powers, of at least 1, of the unknown z.
         self._powers = (1.0, p - 1) if p >= 2 else (1 / (p - 1), 1.0)
-        self.t, self.y, self.status = tau, x, "running"
-        self._end, self._span, self._error = end, span, error
+        self.tau, self.x = tau, x
+        self._end, self._span, self._tolerance, self._scale = end, span, tolerance, scale
         self._lmo = problem.domain.lmo
         first = self._unknowns_at(self._objective.gradient(x))
         self._velocity = self._atoms_and_normals(first[:-1])[0] - x
         self._predict: Callable[[np.ndarray], np.ndarray] = lambda ahead: first + 0 * ahead[:, None]
 
-    def step(self) -> str | None:
-        """None, or the reason for a failure."""
-        hessian = self._objective.hessian_product(self.y, np.eye(len(self.y)))
-        while (span := min(self._span, self._end - self.t)) >= min(
-            4 * EPSILON * self.t, self._end - self.t
-        ):
+    def step(self) -> np.ndarray | None:
+        """x at the `FRACTIONS` of the step taken, or None if no step can be taken."""
+        hessian = self._objective.hessian_product(self.x, np.eye(len(self.x)))
+        while self._span >= 4 * EPSILON * max(self.tau, 1e-20):
+            span = min(self._span, self._end - self.tau)
             solved = self._solve_stages(span, hessian)
             if (solved := solved or self._iterate_stages(span)) is None:
                 self._span = span / 2.5
@@ -65,35 +72,26 @@ class BallCollocation:
             growth = 0.85 * (excess + 1e-30) ** (-1 / (_STAGES + 1))
             self._span = span * np.clip(growth, 0.2, 3.0 if iterations < 12 else 1.0)
             if excess <= 1:
-                self._accept(span, unknowns, velocities)
-                return None
-        self.status = "failed"
-        return "the step shrank to nothing"
+                return self._accept(span, unknowns, velocities)
+        return None
 
-    def dense_output(self) -> Callable[[np.ndarray], np.ndarray]:
-        start, span, x, velocities = self._last
+    @property
+    def _error(self) -> float:
+        return self._tolerance * (self._scale + float(np.linalg.norm(self.x)))
 
-        def at(taus: np.ndarray) -> np.ndarray:
-            weights = legendre.legval(2 * (taus - start) / span - 1, _INTEGRALS)
-            return x[:, None] + span * velocities.T @ weights
-
-        return at
-
-    def _accept(self, span: float, unknowns: np.ndarray, velocities: np.ndarray) -> None:
-        self._last = (self.t, span, self.y, velocities)
-        self.y, self._velocity = self.y + span * _A[-1] @ velocities, velocities[-1]
-        if span == self._end - self.t:
-            self.t, self.status = self._end, "finished"
-        else:
-            self.t += span
+    def _accept(self, span: float, unknowns: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+        samples = self.x + span * _DENSE @ velocities
+        self.x, self._velocity = samples[-1], velocities[-1]
+        self.tau = self._end if span == self._end - self.tau else self.tau + span
         # A cubic: the full polynomial would magnify the noise in the stages.
         self._predict = BarycentricInterpolator(span * (_NODES[::2] - 1), unknowns[::2], rng=0)
+        return samples
 
     def _solve_stages(
         self, span: float, hessian: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float, int] | None:
         """Newton's method on each stage's z and λ, with the Jacobian of the middle stage."""
-        x, unknowns = self.y, self._predict(span * _NODES)
+        x, unknowns = self.x, self._predict(span * _NODES)
         damping = np.linalg.inv(np.eye(_STAGES) + span * _A)
         if (solve := self._factorise(span, hessian, unknowns[_MIDDLE])) is None:
             return None
@@ -102,7 +100,8 @@ class BallCollocation:
         noise = abs(hessian) @ abs(x) + abs(unknowns[_MIDDLE, -1] * normals[_MIDDLE])
         signs = np.random.default_rng(0).choice([-EPSILON, EPSILON], unknowns.shape)
         shaken = self._atoms_and_normals((unknowns + solve(signs * np.append(noise, 1)))[:, :-1])[0]
-        allowed = max(self._error, 0.1 * span * float(np.linalg.norm(shaken - atoms)))
+        blur = span * float(np.linalg.norm(shaken - atoms))
+        allowed = max(self._error, 0.1 * blur)
         last_change = np.inf
         for iteration in range(_MOST_ITERATIONS):
             points = x + span * _A @ damping @ (atoms - x)
@@ -111,8 +110,8 @@ class BallCollocation:
             residuals = np.column_stack([gradients + unknowns[:, -1:] * normals, off_sphere])
             unknowns, previous = unknowns - solve(residuals), atoms
             atoms, normals = self._atoms_and_normals(unknowns[:, :-1])
-            change = 0.02 * span * float(np.linalg.norm(atoms - previous))
-            if change <= allowed / 100 or (last_change / 2 < change <= allowed):
+            change = span * float(np.linalg.norm(atoms - previous))
+            if change <= allowed / 2 or last_change / 2 < change <= 10 * blur:
                 if not abs(off_sphere).max() < 0.01:  # a short step makes any change look small
                     break
                 is_minimum = (unknowns[:, -1] > 0).all()
@@ -124,7 +123,7 @@ class BallCollocation:
 
     def _iterate_stages(self, span: float) -> tuple[np.ndarray, np.ndarray, float, int] | None:
         """Plain iteration of the LMO. It takes the short steps across a zero of the normal."""
-        x, velocities = self.y, np.tile(self._velocity, (_STAGES, 1))
+        x, velocities = self.x, np.tile(self._velocity, (_STAGES, 1))
         last_change = np.inf
         for iteration in range(_MOST_ITERATIONS):
             points = x + span * _A @ velocities

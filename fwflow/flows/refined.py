@@ -12,7 +12,7 @@ import numpy as np
 
 from fwflow.convex.implicit import ImplicitStep
 from fwflow.errors import InputError, NumericalError
-from fwflow.flows.approximate import SETTLED, ApproximateFlow, Polyline, envelope, path_scale
+from fwflow.flows.approximate import ApproximateFlow, Polyline, envelope, final_tau, path_scale
 from fwflow.flows.flow import Flow
 from fwflow.flows.refined_averaged import call_cost, refine_averaged
 from fwflow.flows.request import FlowRequest
@@ -80,7 +80,8 @@ def solve_refined(request: FlowRequest) -> Flow:
         best.arrival,
     )
     if not best.is_accurate:
-        flow.notes = ("Some implicit steps were solved inexactly, so the error may be larger.",)
+        note = "Some implicit steps were solved inexactly, so the error may be larger."
+        flow.notes = (*flow.notes, note)
     flow.report_accuracy(request.tol)
     return flow
 
@@ -95,7 +96,7 @@ def _errors(solutions: list[_Solution]) -> np.ndarray:
 
 def _march(request: FlowRequest, bend: float, most_steps: int) -> _Solution | None:
     """Steps that each turn the path by at most `bend`, or None if `most_steps` are too few."""
-    end = float(np.clip(request.clock.tau(request.t_end), 1e-30, SETTLED))
+    end = final_tau(request)
     solve, x = ImplicitStep(request.problem), request.problem.x0
     if not solve.first.gap:
         return _Solution(Polyline(np.array([0, end]), np.array([x, x])), 0.0, 0, 0, True)

@@ -1,12 +1,11 @@
 """What every discrete method provides."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from fwflow.backend import Array, Node
-from fwflow.errors import FwflowWarning
+from fwflow.errors import warn
 from fwflow.methods.oracle import Oracle
 from fwflow.points import Point
 from fwflow.problem import Problem
@@ -74,10 +73,8 @@ class FeasibleMethod(Method):
 
 def warn_may_leave(name: str, reason: str) -> bool:
     """Tell the user that a method is not certified, and return that verdict."""
-    warnings.warn(
+    warn(
         f"{name} can leave the domain: {reason} The run goes on, and reports how far it strays as "
-        "`violation`.",
-        FwflowWarning,
-        stacklevel=4,
+        "`violation`."
     )
     return False

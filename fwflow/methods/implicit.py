@@ -1,13 +1,12 @@
 """The implicit Euler step."""
 
 import copy
-import warnings
 
 import numpy as np
 
 from fwflow.convex.implicit import ImplicitStep
 from fwflow.domains import Box, ListedPolytope
-from fwflow.errors import FwflowWarning
+from fwflow.errors import warn
 from fwflow.lowrank import LowRank
 from fwflow.methods import picks
 from fwflow.methods.base import Clock, FeasibleMethod, Method, State
@@ -20,8 +19,8 @@ class Implicit(FeasibleMethod):
     """x⁺ = (x + h·s)/(1 + h), with s an answer of the LMO at x⁺ itself.
 
     As in backward Euler, h = Δ·γ(t + Δ) is taken at the end of the step. Finding s is a convex
-    problem, all of whose oracle calls are counted: a Hessian-vector product as a gradient call,
-    and a projection as an LMO call.
+    problem, all of whose oracle calls are counted: a Hessian-vector product as the one or two
+    gradients that it takes, and a projection as an LMO call.
     """
 
     uses_dt = True
@@ -45,11 +44,9 @@ class Implicit(FeasibleMethod):
         if best.gap == np.inf:
             raise gradient_error(clock.k)
         if was_accurate and not solver.is_accurate:
-            warnings.warn(
+            warn(
                 f"implicit: the convex problem of step {int(clock.k)} was solved only to a gap of "
-                f"{best.gap:.3g}, so steps are inexact. Use a smaller dt, or rescale the data.",
-                FwflowWarning,
-                stacklevel=2,
+                f"{best.gap:.3g}, so steps are inexact. Use a smaller dt, or rescale the data."
             )
         if isinstance(oracle.domain, ListedPolytope | Box):  # s mixes all the vertices that tie
             regrets = picks.regrets(oracle.domain, best.gradient)

@@ -19,6 +19,7 @@ class BaseObjective(Node, ABC):
     dimension: int | None = None
     traceable = True  # JAX can compile it
     is_quadratic = False
+    has_rough_hessian = False  # a product with it is a difference of two gradients
     always_finite = True  # a finite point has a finite gradient, so steps need no check
 
     @property

@@ -34,7 +34,7 @@ class Objective(BaseObjective):
         if not callable(f) or not (grad is None or callable(grad)):
             raise InputError("Objective: f or grad cannot be called. Give functions of a vector.")
         self.f, self.grad = f, grad
-        self.traceable = grad is None
+        self.traceable, self.has_rough_hessian = grad is None, grad is not None
         self._constants = tuple(
             None if value is None else checks.positive(value, f"Objective: {name}")
             for name, value in (("smoothness", smoothness), ("strong_convexity", strong_convexity))
@@ -67,7 +67,7 @@ class Objective(BaseObjective):
         return gradient
 
     def hessian_product(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        if not self.traceable:
+        if self.has_rough_hessian:
             return super().hessian_product(x, directions)
         # One direction at a time, so that no new number of directions compiles again.
         products = [self._call("hessian", x, direction) for direction in directions.T]

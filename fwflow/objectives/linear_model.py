@@ -18,7 +18,7 @@ class LinearModel(BaseObjective):
 
     def __init__(self, A: Any) -> None:
         A = checks.matrix(A, f"{type(self).__name__}: A")
-        self.columns = sp.csr_array(A.T) if sp.issparse(A) else np.ascontiguousarray(A.T)
+        self.columns: Any = sp.csr_array(A.T) if sp.issparse(A) else np.ascontiguousarray(A.T)
         self.dimension, self.samples = self.columns.shape
         self.traceable = not sp.issparse(A)
 

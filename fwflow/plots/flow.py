@@ -38,7 +38,7 @@ def save_path(file: Path, problem: Problem, flow: Flow, ts: np.ndarray, gaps: np
             right.set_yscale("log")
         _time_axis(right, flow)
         figure.suptitle(_title(problem, flow))
-        legend_below(figure, columns=5)
+        legend_below(figure, columns=7)
         figure.savefig(file)
 
 

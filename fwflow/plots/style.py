@@ -78,7 +78,7 @@ def literal(text: str) -> str:
 
 def legend_below(figure: Figure, columns: int = 4) -> None:
     """One legend for all panels, outside them, so that it covers no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

@@ -29,7 +29,7 @@ def distance_figure(result: Sweep, title: str) -> Figure:
         _draw(axes, [row for row in runs if not row["below_reference"]], "flow_error", style)
         for row in runs:
             if row["below_reference"]:
-                hollow = {"markerfacecolor": "white", "label": None}
+                hollow: dict[str, Any] = {"markerfacecolor": "white", "label": None}
                 axes.plot(row["dt"], row["flow_error"], **style | hollow)
     if any(row["below_reference"] for row in rows):
         label = "below the reference's error"

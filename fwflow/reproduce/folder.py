@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fwflow.errors import FwflowWarning, InputError
+from fwflow.errors import InputError, warn
 from fwflow.reproduce.claims import COLUMNS, claim_rows
 from fwflow.reproduce.outcome import FORMAT, Outcome, Record
 from fwflow.reproduce.page import page
@@ -74,7 +73,7 @@ class Folder:
                 records.append({key: record[key] for key in _SHOWN})
             else:
                 message = f"{self.path}: the files of {name} are missing or damaged. Run it again."
-                warnings.warn(message, FwflowWarning, stacklevel=2)
+                warn(message)
         return records
 
     def _refuse_losses(self, names: Collection[str], quick: bool) -> None:

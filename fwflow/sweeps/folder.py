@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fwflow.errors import FwflowWarning, InputError
+from fwflow.errors import InputError, warn
 from fwflow.sweeps import files
 from fwflow.sweeps.fingerprint import digest
 from fwflow.sweeps.tasks import Record, Task, library_versions
@@ -77,11 +76,9 @@ class Folder:
     def records(self) -> dict[str, Record]:
         found = {path.stem: self._read(path) for path in sorted(self._runs.glob("[!.]*.npz"))}
         if damaged := [f"{name}.npz" for name, record in found.items() if record is None]:
-            warnings.warn(
+            warn(
                 f"{self._runs}: {_some(damaged)} cannot be read as part of this sweep. Running "
-                "the sweep computes what is missing.",
-                FwflowWarning,
-                stacklevel=3,
+                "the sweep computes what is missing."
             )
         return {name: record for name, record in found.items() if record is not None}
 

@@ -7,12 +7,11 @@ from itertools import product
 from typing import Any
 
 from fwflow.convex.nuclear import is_large_nuclear_ball
-from fwflow.errors import FwflowWarning, InputError
+from fwflow.errors import InputError, warn
 from fwflow.methods import Method, as_method, split_methods
 from fwflow.methods.away import AwayStep
 from fwflow.methods.catalyst import Catalyst
 from fwflow.methods.lacg import InteriorAccelerated, LocallyAccelerated
-from fwflow.methods.momentum import Momentum
 from fwflow.methods.projected import ProjectedGradient
 from fwflow.problem import Problem, require_problem
 from fwflow.stepping.schedule import Schedule
@@ -36,7 +35,6 @@ _WITHOUT_C = (
     Catalyst,
     InteriorAccelerated,
     LocallyAccelerated,
-    Momentum,
     ProjectedGradient,
 )
 
@@ -136,7 +134,7 @@ class Grid:
 
     def _warn(self, text: str) -> None:
         self.notes.append(text)
-        warnings.warn(text, FwflowWarning, stacklevel=6)
+        warn(text)
 
     def _add(self, task: Task, listing: str | None = None, **entry: Any) -> str:
         if task.name not in self.tasks:

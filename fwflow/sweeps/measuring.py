@@ -57,7 +57,8 @@ def compare(run: Run, flow: Flow) -> tuple[Figures, Curves]:
             "flow_error": float(distances[peak]),
             "flow_error_time": float(run.ts[peak]),
             "reference_error": float(errors[peak]),
-            "below_reference": not distances[peak] > max(errors[peak], rounding),
+            # The reference accounts for up to its own error, and the rest must exceed that.
+            "below_reference": not distances[peak] > max(2 * errors[peak], rounding),
         }
     if trusted < len(run.ts):
         curves["flow_values"], curves["flow_gaps"] = values_and_gaps(run.problem, flow.at(run.ts))
@@ -87,8 +88,9 @@ def meter_flow(problem: Problem, flow: Flow, schedule: Schedule, progress: Progr
 
 def path_figures(energies: dict[int, float | None], length: float | None, dt: float) -> Figures:
     """Zig-zag energy, raw and per unit time, and path length, under their column names."""
-    figures: Figures = {"path_length": length}
+    figures = {"path_length": length}
     for window, energy in energies.items():
         figures[f"zigzag_w{window}"] = energy
         figures[f"zigzag_rate_w{window}"] = None if energy is None else energy / dt
-    return figures
+    # A run sums these in batches whose sizes follow the machine's pace, which moves the last bits.
+    return {name: value and float(f"{value:.9g}") for name, value in figures.items()}

@@ -156,11 +156,13 @@ def _notes(
             )
     subjects = {entry["record"]: "The optimum" for entry in manifest["optima"]}
     subjects |= {run["meter"]: "The flow's own zig-zag" for run in manifest["runs"]}
-    for name, record in sorted(records.items()):
-        if name in subjects and record.reason:
-            yield f"{subjects[name]} could not be computed: {record.reason}"
-        if "note" in record.figures:
-            yield record.figures["note"]
+    for name, subject in subjects.items():
+        if name in records and records[name].reason:
+            yield f"{subject} could not be computed: {records[name].reason}"
+    for run in manifest["runs"]:
+        yield from (
+            records[run["record"]].figures.get("notes", []) if run["record"] in records else []
+        )
     used = {pair for record in records.values() for pair in record.versions.items()}
     for library in sorted({name for name, _ in used}):
         if len(versions := sorted(version for name, version in used if name == library)) > 1:

@@ -1,7 +1,6 @@
 """The pieces of work in a sweep. Each gives one record, wherever it runs."""
 
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -162,8 +161,11 @@ class RunMethod(Task):
             "had_flow": flow is not None,
             **measuring.path_figures(run.zigzag, run.path_length, schedule.dt),
         }
-        with suppress(FwflowError):  # it needs the optimum, whose own task reports the failure
+        notes = figures["notes"] = []
+        try:
             figures["identified_at"] = run.identified_at
+        except Exception as error:  # in solving for the optimum, which is no fault of this run
+            notes.append(f"The optimal face could not be found: {failure(error).reason}")
         curves = {"ts": run.ts, "values": run.values, "gaps": run.gaps}
         curves |= {name: run.trace[name] for name in ("steps", "grad_calls", "lmo_calls")}
         if problem.dimension <= 2:
@@ -175,5 +177,5 @@ class RunMethod(Task):
                 distances, distance_curves = measuring.compare(run, flow)
                 figures, curves = figures | distances, curves | distance_curves
             except FwflowError as error:
-                figures["note"] = f"{self.label} could not be measured against its flow: {error}"
+                notes.append(f"{self.label} could not be measured against its flow: {error}")
         return Record(figures, curves)

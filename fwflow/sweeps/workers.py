@@ -5,13 +5,12 @@ import signal
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
 
-from fwflow.errors import FwflowError, FwflowWarning, InputError
+from fwflow.errors import FwflowError, InputError, warn
 from fwflow.progress import Progress
 from fwflow.sweeps.parcels import Parcel
 from fwflow.sweeps.tasks import Record, Task, failure, perform
@@ -86,10 +85,8 @@ class LocalProcesses(Workers):
 
         self.capacity = min(jobs, max(cpu_count(), 2))
         if self.capacity < jobs:
-            warnings.warn(
-                f"sweep: {jobs} jobs would share {cpu_count()} cores, so {self.capacity} are used.",
-                FwflowWarning,
-                stacklevel=4,
+            warn(
+                f"sweep: {jobs} jobs would share {cpu_count()} cores, so {self.capacity} are used."
             )
         self._idle: list[Any] = []
         self._busy: dict[Future, Any] = {}
@@ -141,12 +138,10 @@ def choose_workers(jobs: int, executor: Any) -> Workers:
             return OnDask(client, getattr(executor, "_kwargs", {}))
     context = getattr(executor, "_mp_context", None)
     if context and context.get_start_method() == "fork" and "jax" in sys.modules:
-        warnings.warn(
+        warn(
             "sweep: the executor forks, and JAX hangs in a forked process, so as many fresh "
             "processes are used in its place. Give jobs=N, or the executor "
-            "mp_context=multiprocessing.get_context('spawn').",
-            FwflowWarning,
-            stacklevel=3,
+            "mp_context=multiprocessing.get_context('spawn')."
         )
         return LocalProcesses(executor._max_workers)
     return OnExecutor(executor)

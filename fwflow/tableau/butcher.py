@@ -1,13 +1,12 @@
 """An explicit Butcher tableau with exact coefficients."""
 
-import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
 from itertools import chain
 from typing import Any
 
-from fwflow.errors import FwflowWarning, InputError
+from fwflow.errors import InputError, warn
 from fwflow.tableau import export
 from fwflow.tableau.entries import Entry, Matrix, Vector, brief, combine
 from fwflow.tableau.order import classical_order
@@ -59,7 +58,7 @@ class Tableau:
                 f"{'; '.join(mismatches).capitalize()}. As written, the method has order {order}. "
                 "Check for a typing error."
             )
-            warnings.warn(f"{name or 'tableau'}: {notes[-1]}", FwflowWarning, stacklevel=2)
+            warn(f"{name or 'tableau'}: {notes[-1]}")
         vars(self).update(
             A=tuple(map(_values, reading.A)),
             b=_values(reading.b),

@@ -1,7 +1,6 @@
 """Proves whether Frank-Wolfe built on a tableau stays in its set, for every step k."""
 
 import numbers
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
@@ -11,7 +10,7 @@ from typing import Any
 
 from flint import fmpq_poly
 
-from fwflow.errors import FwflowWarning, InputError
+from fwflow.errors import InputError, warn
 from fwflow.tableau import properties
 from fwflow.tableau.butcher import Tableau
 from fwflow.tableau.entries import brief, from_flint, to_float
@@ -184,11 +183,9 @@ def warn_if_uncertified(tableau: Any, c: Any, dts: Iterable[Any]) -> bool:
             if largest
             else "A smaller dt does not help"
         )
-        warnings.warn(
+        warn(
             f"{tableau.name} can leave the domain with c = {to_float(c):.15g} and dt = "
-            f"{', '.join(failures)}. {remedy}; `fwflow check` gives the proof.",
-            FwflowWarning,
-            stacklevel=3,
+            f"{', '.join(failures)}. {remedy}; `fwflow check` gives the proof."
         )
     return not failures
 

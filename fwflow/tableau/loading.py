@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from fwflow.bundled import bundled
-from fwflow.errors import FwflowWarning, InputError, unknown_name
+from fwflow.errors import FwflowWarning, InputError, unknown_name, warn
 from fwflow.tableau.butcher import Tableau
 from fwflow.tableau.formats import parse
 from fwflow.tableau.formats.fields import Fields
@@ -114,6 +114,6 @@ def _build(fields: Fields, place: str, row: int, exact: bool) -> Tableau:
             f"The stated order is {fields.order}, but the coefficients have order "
             f"{tableau.order}. Check for a typing error."
         )
-        warnings.warn(f"{place}: {notes[-1]}", FwflowWarning, stacklevel=2)
+        warn(f"{place}: {notes[-1]}")
     vars(tableau)["notes"] = tuple(notes)  # nobody else holds this tableau yet
     return tableau

@@ -119,6 +119,16 @@ def test_a_curved_slide_is_the_limit_of_fast_switching(rows, domain):
     assert flow.error_at(1.5) < 1e-11
 
 
+def test_a_tied_atom_of_no_weight_joins_a_curved_slide():
+    rows = [[-1, -1, 1, 1, 0, 0], [0, 1, -1, -1, 0, 0], [1, 1, 1, -1, 0, -1]]
+    rows += [[-1, -1, 1, 0, 1, 1], [-1, 0, 0, 0, -1, 1]]
+    problem = fw.Problem(fw.LogSumExp(rows), fw.Box(-1, 0.5))
+    flow = averaged(problem, 1)
+    assert {"lower1", "upper1", "lower4", "upper4"} <= set(flow.initial_atoms)
+    assert flow.trusted_until == 1
+    assert flow.distance([1], discrete(problem, 1, 2000))[0] < 1e-3
+
+
 def test_a_curved_slide_outlasts_switches_in_quick_succession():
     rows = [[1, 1, -1, 0, 1], [0, 1, 1, -1, -1], [-1, -1, 1, 0, -1], [1, 1, 0, 1, -1]]
     rows += [[-1, 0, -1, 1, -1], [-1, 0, -1, -1, -1]]

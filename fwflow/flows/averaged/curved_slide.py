@@ -43,9 +43,16 @@ class CurvedSlide(SampledScanner):
     """Follows the tie among the rivals that have weight in the atom."""
 
     def __init__(self, rivals: Rivals, slack: float, rates: Rates, field: Field) -> None:
+        super().__init__(rivals, slack, rates, field)
+        self._grow(())
+
+    def _grow(self, joining: tuple[int, ...]) -> None:
+        """Admit these rivals, and find the directions of the face."""
         from scipy.linalg import orth
 
-        super().__init__(rivals, slack, rates, field)
+        rivals, field = self.rivals, self.field
+        for rival in joining:
+            rivals.admit(rival)
         moves = np.array([rivals.corner(rival) for rival in rivals.support]) - rivals.atom
         self.moves = rivals.reach * orth(moves.T, 1e-9).T
         self.corners = rivals.atom + self.moves
@@ -57,6 +64,9 @@ class CurvedSlide(SampledScanner):
         self._inverse = np.linalg.pinv(self._responses(pair[0]) @ self.moves.T, 1e-12)
         images = np.array([self.field.image(point) for point in points])
         found = self.scan(images, tau, min(horizon, _WIDEST))
+        if found.joining and found.drifts:
+            self._grow(found.joining)
+            return self.stride(pair, tau, horizon)
         width = self._sampled[2]
         shift = SERIES @ self._shifts
         free = SERIES @ self.rates.weights(tau, width * FRACTIONS) @ points

@@ -12,6 +12,7 @@ import numpy as np
 from fwflow.domains import BaseDomain, Box, ConvexHull, L1Ball, ListedPolytope, Simplex
 from fwflow.domains.nearest import nearest_weights
 
+_TOKEN = 1e-9
 _POOL = 64  # generated vertices that are remembered; the LMO finds the others again
 
 Labels = tuple[str, ...]
@@ -38,6 +39,10 @@ class Rivals(ABC):
 
     @abstractmethod
     def switch(self, rival: int) -> None: ...
+
+    @abstractmethod
+    def admit(self, rival: int) -> None:
+        """Give this rival a token weight in the atom."""
 
     @abstractmethod
     def blend(self, tied: tuple[int, ...], effects: np.ndarray, target: np.ndarray) -> None:
@@ -72,6 +77,10 @@ class _Vertices(Rivals):
 
     def switch(self, rival: int) -> None:
         self.atom, self.support = self.corner(rival), (rival,)
+
+    def admit(self, rival: int) -> None:
+        self.atom = self.atom + _TOKEN * (self.corner(rival) - self.atom)
+        self.support = tuple(sorted({*self.support, rival}))
 
     def blend(self, tied: tuple[int, ...], effects: np.ndarray, target: np.ndarray) -> None:
         firsts = [0]
@@ -199,6 +208,9 @@ class BoxRivals(Rivals):
 
     def switch(self, rival: int) -> None:
         self._place(self.corner(rival))
+
+    def admit(self, rival: int) -> None:
+        self._place(self.atom + _TOKEN * (self.corner(rival) - self.atom))
 
     def blend(self, tied: tuple[int, ...], effects: np.ndarray, target: np.ndarray) -> None:
         from scipy.optimize import lsq_linear

@@ -88,7 +88,7 @@ class SampledScanner(Scanner):
         slack, support = self.slack, self.rivals.support
         flat = slack + 100 * error  # what differentiation makes of the error of the values
         slopes = _SLOPES_ON_GRID[0] @ changes
-        roots, tied, losing = [], [], []
+        roots, tied, losing, joining = [], [], [], []
         for rival, m, v, change in zip(close.tolist(), starts, slopes, changes.T, strict=True):
             if m < -2 * slack or (m <= slack and v < -flat):
                 losing.append((m if m < -2 * slack else v, rival))
@@ -97,6 +97,9 @@ class SampledScanner(Scanner):
                 tied.append(rival)
                 if rival in support or change.min() >= -2 * flat:
                     continue
+                if window > 1e-6 and change[(change < -flat).argmax() :: -1].max() <= flat:
+                    joining.append(rival)
+                    continue
                 m = flat
             if (root := _first_root(max(float(m), 0.0), change)) is not None:
                 roots.append((root, rival))
@@ -104,12 +107,12 @@ class SampledScanner(Scanner):
             return Finding(0.0, min(losing)[1], tuple(tied))
         fraction, first = min(roots) if roots else (1.0, None)
         drifts = False
-        if self.rivals.is_mixture:
-            sliding = np.isin(close, support)
+        if self.rivals.is_mixture or joining:
+            sliding = np.isin(close, [*support, *joining])
             followed = chebyshev.chebvander(2 * fraction * FRACTIONS - 1, DEGREE) @ SERIES
             drift = followed @ changes[:, sliding] + starts[sliding]
             drifts = abs(drift).max(initial=0.0) > slack / 2 + 3 * error
-        return Finding(window * fraction, first, tuple(tied), error, drifts)
+        return Finding(window * fraction, first, tuple(tied), error, drifts, tuple(joining))
 
     def _triangle(self, start: float, stop: float) -> np.ndarray:
         # Over a window that is resolved to rounding, the arc is very nearly a parabola.

@@ -23,6 +23,7 @@ class Finding(NamedTuple):
     tied: tuple[int, ...] = ()  # the rivals whose margin and slope are both zero at the start
     noise: float = 0.0  # the error of the margin, beyond rounding
     drifts: bool = False  # no constant atom keeps up the tie that is being slid along
+    joining: tuple[int, ...] = ()  # tied rivals of no weight that the slide is about to need
 
 
 class Scanner(ABC):

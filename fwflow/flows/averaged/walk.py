@@ -82,7 +82,7 @@ class Walk:
             if found.span and found.tied != self._settled and set(found.tied) - set(self._settled):
                 self._settle(found.tied)
             elif found.drifts:
-                self._slide(stop)
+                self._slide(stop, found.joining)
             else:
                 if found.span:
                     if self.switches >= budget and self._atom != self._followed:
@@ -163,8 +163,12 @@ class Walk:
             if self._swing and not error <= _DOUBT * self._swing:
                 self.perturbations = None
 
-    def _slide(self, stop: float) -> None:
+    def _slide(self, stop: float, joining: tuple[int, ...]) -> None:
         """Follow a curved tie until an atom joins or leaves it."""
+        for rival in joining:
+            self.rivals.admit(rival)
+        self.has_slid = True
+        self._load_atom()
         slide = CurvedSlide(self.rivals, self._scanner.slack, self.rates, self.field)
         self._begin(self.mean_span)
         pair, is_over = self.pair, False

@@ -80,9 +80,9 @@ class Plan:
                 "max_steps or tol."
             )
         return NumericalError(
-            f"integrate: {self.name.lower()} {what} at t = {t:.6g} of {request.t_end:g}, with steps "
-            f"of {step:.1e}. The field {cause}, so an integrator for smooth fields chatters. Use "
-            f"the solver auto, a fixed dt, or {remedy}."
+            f"integrate: {self.name.lower()} {what} at t = {t:.6g} of {request.t_end:g}, with "
+            f"steps of {step:.1e}. The field {cause}, so an integrator for smooth fields chatters. "
+            f"Use the solver auto, a fixed dt, or {remedy}."
         )
 
     def not_finite(self, t: float) -> NumericalError:

@@ -50,18 +50,19 @@ class _OnHost:
         return answer.view(np.uint32).reshape(-1, 2)
 
 
-def _field(t: Array, state: Array, args: Any) -> Array:
-    objective, domain, clock, averaging = args
+def _term(leaves: list[Any], layout: Any) -> Any:
+    """The field, from the flattened objective, domain, clock and averaging.
+
+    They travel flattened because Equinox cannot take our nodes apart and put them together.
+    """
+    objective, domain, clock, averaging = jax.tree.unflatten(layout, leaves)
 
     def atom_at(x: Array) -> Array:
         gradient = objective(x) if isinstance(objective, _OnHost) else objective.gradient(x)
         atom = domain(gradient) if isinstance(domain, _OnHost) else domain.lmo(gradient)
         return jnp.where(jnp.isfinite(gradient).all(), atom, jnp.nan)
 
-    return velocity(atom_at, clock, averaging, t, state)
-
-
-_TERM: Any = diffrax.ODETerm(_field)
+    return diffrax.ODETerm(lambda t, state, _: velocity(atom_at, clock, averaging, t, state))
 
 
 def run_diffrax(plan: Plan, choice: Any) -> PPoly:
@@ -75,13 +76,15 @@ def run_diffrax(plan: Plan, choice: Any) -> PPoly:
     )
     on_host = [oracle for oracle in oracles if isinstance(oracle, _OnHost)]
     _check_suited(plan, solver)
-    degree = min(solver.order(_TERM), 7)
-    edges, samples, tried = [np.zeros(1)], [], 0
+    edges, tried = [np.zeros(1)], 0
+    samples: list[np.ndarray] = []
     with load_jax().enable_x64(True):
-        args, t_end, dt, tol = jax.tree.map(
+        parts, t_end, dt, tol = jax.tree.map(
             lambda leaf: leaf if isinstance(leaf, _OnHost) else jnp.asarray(leaf),
             ((*oracles, request.clock, plan.averaging), request.t_end, plan.dt, plan.tol),
         )
+        args = jax.tree.flatten(parts)
+        degree = min(solver.order(_term(*args)), 7)
         carry = _start(solver, args, t_end, dt, tol, jnp.asarray(plan.start))
         while (t := edges[-1][-1]) < request.t_end:
             if tried >= plan.budget:
@@ -131,12 +134,13 @@ def _check_suited(plan: Plan, solver: Any) -> None:
 
 @eqx.filter_jit
 def _start(solver: Any, args: Any, t_end: Array, dt: Array, tol: Array, y: Array) -> Any:
+    term = _term(*args)
     zero, stop, control = jnp.zeros(()), dt, None
     if dt is None:
         stop, control = diffrax.PIDController(tol, tol).init(
-            _TERM, zero, t_end, y, None, args, solver.func, solver.error_order(_TERM)
+            term, zero, t_end, y, None, None, solver.func, solver.error_order(term)
         )
-    state = solver.init(_TERM, zero, stop, y, args)
+    state = solver.init(term, zero, stop, y, None)
     return jax.tree.map(jnp.asarray, (jnp.zeros((), int), zero, stop, y, state, control))
 
 
@@ -151,15 +155,18 @@ def _advance(
     degree: int,
     carry: Any,
 ) -> Any:
+    term = _term(*args)
+
     def attempt(carry: Any) -> Any:
         count, t, stop, y, state, control = carry
         stop = jnp.where(stop > t_end * (1 - 1e-12), t_end, stop)
-        new_y, error, dense, new_state, result = solver.step(_TERM, t, stop, y, args, state, False)
-        keep, next_stop = jnp.asarray(True), None if dt is None else (count + 2) * dt
+        new_y, error, dense, new_state, result = solver.step(term, t, stop, y, None, state, False)
+        keep: Array = jnp.asarray(True)
+        next_stop = None if dt is None else (count + 2) * dt
         if dt is None:
             error = jnp.where(jnp.isnan(error), jnp.inf, error)
             keep, _, next_stop, _, control, _ = diffrax.PIDController(tol, tol).adapt_step_size(
-                t, stop, y, new_y, args, error, solver.error_order(_TERM), control
+                t, stop, y, new_y, None, error, solver.error_order(term), control
             )
         curve = solver.interpolation_cls(t0=t, t1=stop, **dense)
         points = jax.vmap(curve.evaluate)(t + step_fractions(degree) * (stop - t))

@@ -3,8 +3,7 @@
 import numpy as np
 
 from fwflow import matrices
-from fwflow.flows.polytope.face import EPS
-from fwflow.flows.polytope.freedom import has_rough_hessian
+from fwflow.flows.polytope.face import EPS, noise_samples
 from fwflow.flows.polytope.products import RowProducts
 from fwflow.objectives import BaseObjective
 from fwflow.objectives.linear_model import LinearModel
@@ -15,7 +14,7 @@ class Composite:
 
     def __init__(self, objective: BaseObjective) -> None:
         self._objective = objective
-        self.hessian_noise = 1e-10 if has_rough_hessian(objective) else 4 * EPS
+        self.hessian_noise = 1e-10 if objective.has_rough_hessian else 4 * EPS
 
     def image(self, x: np.ndarray) -> np.ndarray:
         return x
@@ -37,7 +36,7 @@ class Composite:
     def noise(self, x: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
         """The rounding error of the gradient, as seen by moving x within its own rounding."""
         slopes = self.loss_gradient(self.image(x))
-        shakes = 2 * EPS * magnitude * np.random.default_rng(0).standard_normal((3, len(x)))
+        shakes = 2 * EPS * magnitude * noise_samples(len(x))
         changes = [self.loss_gradient(self.image(x + shake)) - slopes for shake in shakes]
         return self.spread(EPS * abs(slopes) + np.nan_to_num(np.abs(changes)).mean(axis=0))
 
@@ -70,8 +69,9 @@ class LinearComposite(Composite):
 
 
 def as_composite(objective: BaseObjective) -> Composite:
-    is_linear = isinstance(objective, LinearModel)
-    return LinearComposite(objective) if is_linear else Composite(objective)  # type: ignore[arg-type]
+    if isinstance(objective, LinearModel):
+        return LinearComposite(objective)
+    return Composite(objective)
 
 
 class TaylorModel:

@@ -8,7 +8,7 @@ No differential equation is left, so errors do not build up along the curve.
 import numpy as np
 
 from fwflow.flows.polytope.composite import Composite
-from fwflow.flows.polytope.face import EPS, TIE, Face
+from fwflow.flows.polytope.face import EPS, TIE, Face, noise_samples
 
 _MOST_ITERATIONS = 30
 
@@ -35,9 +35,8 @@ class TieCurve:
                 face.move(step)
         self.target = face.point()
         self._target_image = f.image(self.target)
-        probes = np.random.default_rng(0).standard_normal((len(images), 3))
-        self.jitters = (self._inverse @ (self._levels[:, None] * probes)).T
-        """Three samples of the error that rounding leaves in z."""
+        # Samples of the error that rounding leaves in z.
+        self.jitters = self._levels * noise_samples(len(images)) @ self._inverse
 
     def point(self, theta: float, z: np.ndarray) -> np.ndarray:
         return (1 - theta) * self.start + theta * self.target + self._face.combine(z)

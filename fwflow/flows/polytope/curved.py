@@ -1,16 +1,18 @@
 """The flow of a smooth objective on a polytope, as panels of tie curves between events."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fwflow.errors import NumericalError
 from fwflow.flows.polytope import series
+from fwflow.flows.polytope.arrival import State, rest_by_gap, rest_by_target
 from fwflow.flows.polytope.composite import TaylorModel, as_composite
 from fwflow.flows.polytope.curve import TieCurve, Unsolved
-from fwflow.flows.polytope.exact import resting
-from fwflow.flows.polytope.face import EPS, TIE, Face
+from fwflow.flows.polytope.face import EPS, Face
 from fwflow.flows.polytope.freedom import Freedom
 from fwflow.flows.polytope.panel import Panel, Stop
-from fwflow.flows.polytope.pieces import LATEST_ARRIVAL, Budget, Piece, Stretch, Stretches
+from fwflow.flows.polytope.pieces import Budget, Piece, Stretch, Stretches
 from fwflow.flows.polytope.sliding import Slide
 from fwflow.objectives import BaseObjective
 
@@ -19,7 +21,7 @@ _SHORTEST_SPAN = 1e-30
 
 
 class CurvedFlow:
-    """The state of the solver: x at the time τ, its gradient, and the face that it slides on."""
+    """The solver: where the flow is now, the face that it slides on, and the next panel's span."""
 
     def __init__(
         self,
@@ -34,108 +36,101 @@ class CurvedFlow:
         self._freedom, self._budget = freedom, budget
         size = float(np.linalg.norm(x) + np.linalg.norm(face.point()))
         self._aim = tol / 200 * min(1.0, size or 1.0)
-        self._tau = self._last_event = 0.0
-        self._error = EPS * float(np.linalg.norm(x))  # what events have left in x
         self._span, self._growth = 0.25, 2.0
         self._barred: set[int] = set()  # atoms that have left at this very τ
-        self._visit(x, objective.gradient(x), abs(x))
+        with np.errstate(all="ignore"):
+            noise = self._f.noise(x, abs(x))
+        self._now = State(0.0, x, objective.gradient(x), noise, EPS * float(np.linalg.norm(x)))
 
     def stretches(self) -> Stretches:
+        """The panels of the flow."""
         stop: Stop | None = None
-        stalled = 0
-        while True:
+        last_event, stalled = 0.0, 0
+        while self._now.tau < last_event + _SETTLED:
             with np.errstate(all="ignore"):  # trial points may lie where f is not defined
-                if stop is None or stop.atom is not None or stop.weight is not None:
-                    if self._has_arrived():
-                        break
-                    self._switch(stop)
-                stretch, stop = self._advance()
+                rest = rest_by_gap(self._now, self._face, self._freedom)
+                if not rest and (stop is None or stop.atom is not None or stop.weight is not None):
+                    rest, last_event = self._switch(stop), self._now.tau
+                stretch, stop = (rest, None) if rest else self._advance()
             yield stretch
-            if self._tau > self._last_event + _SETTLED:
-                x = self._x
-                if np.isfinite(self._tau):
-                    yield Stretch(
-                        Piece(self._tau, x, x, stretch.piece.errors), np.inf, stretch.atoms
-                    )
-                return self._gradient, self._noise
-            stalled = stalled + 1 if self._tau <= stretch.piece.tau * (1 + 1e-9) + 1e-15 else 0
-            if stalled > 300 + 10 * len(self._x):
+            if stretch.until == np.inf:
+                break
+            stalled = stalled + 1 if stretch.until <= stretch.piece.tau * (1 + 1e-9) + 1e-15 else 0
+            if stalled > 300 + 10 * len(self._now.x):
                 raise _not_smooth()
-        face, freedom = self._face, self._freedom
-        yield resting(face, freedom, self._tau, self._x, self._gradient, self._noise, self._error)
-        return self._gradient, self._noise
+        else:
+            limit = Piece(self._now.tau, self._now.x, self._now.x, stretch.piece.errors)
+            yield Stretch(limit, np.inf, stretch.atoms)
+        return self._now.gradient, self._now.noise
 
-    def _visit(self, x: np.ndarray, gradient: np.ndarray, magnitude: np.ndarray) -> None:
-        self._x, self._gradient, self._noise = x, gradient, self._f.noise(x, magnitude)
-
-    def _has_arrived(self) -> bool:
-        noise = 4 * TIE * self._noise
-        return self._tau <= LATEST_ARRIVAL and self._face.is_optimal(self._x, self._gradient, noise)
-
-    def _switch(self, stop: Stop | None) -> None:
-        """Choose the face from here on, by the sliding law."""
-        face = self._face
+    def _switch(self, stop: Stop | None) -> Stretch | None:
+        """Choose the face from here on, by the sliding law; or give the rest after an arrival."""
+        face, now = self._face, self._now
         if stop is not None and stop.weight is not None:
             self._barred.add(face.owner(stop.weight))
             face.drop(stop.weight)
         before = face.point()
-        model = TaylorModel(self._f, self._x, self._gradient, self._noise)
-        slide = Slide(face, model, self._budget)
-        tie = slide.next_tie(self._gradient, self._noise, self._barred)
+        slide = Slide(face, TaylorModel(self._f, now.x, now.gradient, now.noise), self._budget)
+        tie = slide.next_tie(now.gradient, now.noise, self._barred)
         if stop is not None and stop.atom is not None:
             # Where the Hessian jumps or vanishes, the curve knows better than the model.
             if face.directions([stop.atom]).any() and stop.atom not in face.members:
                 if tie is not None and tie.atom == stop.atom:
                     slide.admit(tie)
-                    tie = slide.next_tie(self._gradient, self._noise, self._barred)
+                    tie = slide.next_tie(now.gradient, now.noise, self._barred)
                 elif np.allclose(slide.point, before, rtol=1e-6, atol=0):
                     face.add(stop.atom)
+                    self._images = self._f.image(face.directions(face.members))
+                    return None
             timing = stop.doubt * np.linalg.norm(slide.point - before)
-            self._error = float(np.hypot(self._error, timing))
-        if tie is not None:  # little of the panel should lie beyond the event that is foreseen
-            self._span = min(self._span, max(1.5 * tie.growth, self._span / 16))
+            self._now = replace(now, error=float(np.hypot(now.error, timing)))
         self._images = self._f.image(face.directions(face.members))
-        self._last_event = self._tau
+        if tie is None:
+            return rest_by_target(now, slide, self._freedom)
+        # Little of the next panel should lie beyond the event that the model foresees.
+        self._span = min(self._span, max(1.5 * tie.growth, self._span / 16))
+        return None
 
     def _advance(self) -> tuple[Stretch, Stop]:
         """One panel, up to its first event."""
-        face, tau = self._face, self._tau
+        face, now = self._face, self._now
         curve, panel, stop, (x, loss_gradient) = self._accepted_panel()
         theta = panel.span * stop.place
-        until = tau - float(np.log1p(-theta))
+        until = now.tau - float(np.log1p(-theta))
         midway = series.evaluate(panel.gradient, stop.place / 2)
         hidden = self._freedom.examine(
-            face, tau, (self._x + x) / 2, midway, self._noise, is_singular=curve.is_singular
+            face, now.tau, (now.x + x) / 2, midway, now.noise, is_singular=curve.is_singular
         )
-        carried = float(np.hypot(self._error, panel.jump)) + panel.overdraft
+        carried = float(np.hypot(now.error, panel.jump)) + panel.overdraft
         local = panel.truncation + panel.rounding + hidden
         errors = (carried + local, local)
-        piece = Piece(tau, self._x, curve.target, errors, panel.bend, panel.span)
-        is_transient = stop.is_late and until - tau <= 1e-5 * min(tau, 1.0) + 1e-10
+        piece = Piece(now.tau, now.x, curve.target, errors, panel.bend, panel.span)
+        is_transient = stop.is_late and until - now.tau <= 1e-5 * min(now.tau, 1.0) + 1e-10
         face.move(half := panel.step(stop.place / 2))  # weights can be zero at either end
-        stretch = Stretch(piece, until, face.active(), is_transient or until == tau)
+        stretch = Stretch(piece, until, face.active(), is_transient or until == now.tau)
 
-        magnitude = (1 - theta) * abs(self._x) + theta * face.magnitude() + abs(x)
-        self._visit(x, self._f.pull_back(loss_gradient), magnitude / 2)
+        magnitude = (1 - theta) * abs(now.x) + theta * face.magnitude() + abs(x)
         face.move(panel.step(stop.place) - half)
-        self._tau, self._error = until, (1 - theta) * carried
-        if stop.weight is not None:  # from here on, no equation corrects the weight that ran out
-            self._error = float(np.hypot(self._error, local))
+        # Once a weight has run out, no equation corrects it any more.
+        error = np.hypot((1 - theta) * carried, 0.0 if stop.weight is None else local)
+        gradient, noise = self._f.pull_back(loss_gradient), self._f.noise(x, magnitude / 2)
+        self._now = State(until, x, gradient, noise, float(error))
         if theta > 0:
             self._barred = set()
         return stretch, stop
 
     def _accepted_panel(self) -> tuple[TieCurve, Panel, Stop, tuple[np.ndarray, np.ndarray]]:
         """Shorten the panel until its series converge. Sets the span for the next one."""
+        now = self._now
         while self._span > _SHORTEST_SPAN:
             self._budget.spend()
             try:
-                curve = TieCurve(self._f, self._face, self._x, self._images, self._noise)
-                panel = Panel(self._f, self._face, curve, self._span, self._noise)
+                curve = TieCurve(self._f, self._face, now.x, self._images, now.noise)
+                panel = Panel(self._f, self._face, curve, self._span, now.noise)
                 if (roughness := panel.roughness(self._aim)) <= 1:
                     stop = panel.first_stop()
                     end = panel.solve(stop.place)
-                    factor = 0.9 * (roughness + 1e-99) ** -0.1 if roughness > 0.01 else np.inf
+                    factor = 0.9 * roughness**-0.1 if roughness > 0.01 else np.inf
                     self._span = min(1.0, self._span * min(factor, self._growth))
                     self._growth = min(max(2.0, self._growth**2), 256.0)
                     return curve, panel, stop, end

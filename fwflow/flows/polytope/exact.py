@@ -1,11 +1,14 @@
 """The flow of a quadratic on a polytope, which is a chain of straight segments."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fwflow import matrices
-from fwflow.flows.polytope.face import EPS, TIE, Face
+from fwflow.flows.polytope.arrival import State, rest_by_gap, rest_by_target
+from fwflow.flows.polytope.face import EPS, Face
 from fwflow.flows.polytope.freedom import Freedom
-from fwflow.flows.polytope.pieces import LATEST_ARRIVAL, Budget, Piece, Stretch, Stretches
+from fwflow.flows.polytope.pieces import Budget, Piece, Stretch, Stretches
 from fwflow.flows.polytope.products import RowProducts
 from fwflow.flows.polytope.sliding import Slide
 from fwflow.objectives import BaseObjective, LeastSquares, Quadratic
@@ -48,44 +51,37 @@ def exact_stretches(
 ) -> Stretches:
     """The segments of the flow from x."""
     model = QuadraticModel(objective, len(x))
-    gradient, noise = model.gradient(x, abs(x))
-    probes = np.random.default_rng(0).standard_normal((3, len(x) + 1))
-    slide = Slide(face, model, budget)
-    tau, error, tie = 0.0, EPS * float(np.linalg.norm(x)), None
-    while tau > LATEST_ARRIVAL or not face.is_optimal(x, gradient, 2 * TIE * noise):
+    now = State(0.0, x, *model.gradient(x, abs(x)), EPS * float(np.linalg.norm(x)))
+    slide, tie = Slide(face, model, budget), None
+    while (rest := rest_by_gap(now, face, freedom)) is None:
         slide.doubt = 0.0
         if tie is not None:
             slide.admit(tie)
-        tie = slide.next_tie(gradient, noise)
-        s, growth = slide.point, np.inf if tie is None else tie.growth
-        error, final_error = float(np.hypot(error, slide.doubt)), slide.point_error(probes)
-        if tie is None and tau <= LATEST_ARRIVAL and np.linalg.norm(s - x) <= error + final_error:
+        tie = slide.next_tie(now.gradient, now.noise)
+        if tie is None and (rest := rest_by_target(now, slide, freedom)):
             break
-        rho, theta = 1 / (1 + growth), 1 / (1 + 1 / growth)
-        midway = (1 - theta / 2) * np.array([gradient, noise])
-        midway += theta / 2 * np.array([slide.heading, slide.noise])
-        final_error = max(final_error, freedom.examine(face, tau, x, midway[0], midway[1]))
-        until = tau + float(np.log1p(growth))
-        yield Stretch(Piece(tau, x, s, (error, final_error)), until, face.active())
+        growth = np.inf if tie is None else tie.growth
+        now = replace(now, error=float(np.hypot(now.error, slide.doubt)))
+        midway = _toward(slide, now, min(growth / 2, 1.0), 0.0)
+        hidden = freedom.examine(face, now.tau, midway.x, midway.gradient, midway.noise)
+        error = max(slide.point_error(), hidden)
+        piece = Piece(now.tau, now.x, slide.point, (now.error, error))
+        now = _toward(slide, now, growth, error)
+        yield Stretch(piece, now.tau, face.active())
         if tie is None:
-            return slide.heading, slide.noise
-        # Convex combinations average rounding errors, so nothing drifts.
-        tau, x, error = until, rho * x + theta * s, rho * error + theta * final_error
-        gradient, noise = rho * gradient + theta * slide.heading, rho * noise + theta * slide.noise
-    yield resting(face, freedom, tau, x, gradient, noise, error)
-    return gradient, noise
+            break
+    if rest is not None:
+        yield rest
+    return now.gradient, now.noise
 
 
-def resting(
-    face: Face,
-    freedom: Freedom,
-    tau: float,
-    x: np.ndarray,
-    gradient: np.ndarray,
-    noise: np.ndarray,
-    error: float,
-) -> Stretch:
-    """The end of a flow that has arrived at the optimum x."""
-    final_error = freedom.examine(face, tau, x, gradient, noise, has_arrived=True)
-    final_error = final_error + EPS * float(np.linalg.norm(x)) or error
-    return Stretch(Piece(tau, x, x, (max(error, final_error), final_error)), np.inf, None)
+def _toward(slide: Slide, now: State, growth: float, target_error: float) -> State:
+    """The state once u has grown by 1 + `growth`. Averages of rounding errors do not drift."""
+    rho, theta = 1 / (1 + growth), 1 / (1 + 1 / growth)
+    return State(
+        now.tau + float(np.log1p(growth)),
+        rho * now.x + theta * slide.point,
+        rho * now.gradient + theta * slide.heading,
+        rho * now.noise + theta * slide.noise,
+        rho * now.error + theta * target_error,
+    )

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,12 @@ EPS = float(np.finfo(float).eps)
 TIE = 8.0  # a difference below this many times its rounding noise counts as none
 
 Atoms = Sequence[int] | np.ndarray
+
+
+@lru_cache(maxsize=8)
+def noise_samples(size: int) -> np.ndarray:
+    """Three fixed Gaussian rows, which stand for rounding errors of unknown sign."""
+    return np.random.default_rng(0).standard_normal((size, 3)).T
 
 
 class Face(ABC):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import orth
 
 from fwflow import matrices
-from fwflow.flows.polytope.face import TIE, Face
-from fwflow.objectives import BaseObjective, Objective, Quadratic
+from fwflow.flows.polytope.face import TIE, Face, noise_samples
+from fwflow.objectives import BaseObjective, Quadratic
 from fwflow.objectives.linear_model import LinearModel
 
 _MOST_DIRECTIONS = 2048  # beyond this, decomposing the Hessian would cost more than the flow
@@ -25,11 +25,6 @@ class Projection:
         return inside if self.keeps_span else rows - inside
 
 
-def has_rough_hessian(objective: BaseObjective) -> bool:
-    """Whether Hessian products come from finite differences."""
-    return isinstance(objective, Objective) and not objective.traceable
-
-
 class Freedom:
     """Collects the directions within a tied face along which f has no curvature.
 
@@ -41,7 +36,7 @@ class Freedom:
         self.projection = Projection(np.zeros((dimension, 0)))
         self.since: float | None = None  # the τ from which x(t) is not unique
         self.is_complete = True
-        self._flat = 1e-8 if has_rough_hessian(objective) else 1e-14
+        self._flat = 1e-8 if objective.has_rough_hessian else 1e-14
         self._last: tuple[bytes, float] = (b"", 0.0)
 
     def examine(
@@ -67,9 +62,9 @@ class Freedom:
         ties = abs(slacks) <= 4 * TIE * levels
         ties[face.members] = True
         tied = np.flatnonzero(ties)
-        if not (has_arrived or is_singular):
-            if len(tied) <= len(face.members) + face.anchors or self._objective.strong_convexity:
-                return 0.0
+        is_simple = len(tied) <= len(face.members) + face.anchors
+        if not (has_arrived or is_singular) and (is_simple or self._objective.strong_convexity):
+            return 0.0
         key = tied.tobytes() + bytes([has_arrived, is_singular])
         if key != self._last[0]:
             self._last = key, self._decompose(face, tied, tau, x, gradient, noise)
@@ -94,8 +89,7 @@ class Freedom:
         if not lengths.any():
             return 0.0
         basis = orth((directions[lengths > 0] / lengths[lengths > 0, None]).T, 1e-11)
-        random = np.random.default_rng(0)
-        probe = random.standard_normal(len(x))
+        probe = noise_samples(len(x))[0]  # gives the curvature that "flat" is relative to
         basis = np.column_stack([basis, probe / np.linalg.norm(probe)]) / units[:, None]
         images = self._objective.hessian_product(x, basis)
         basis, typical = basis[:, :-1], np.linalg.norm(images[:, -1] / units)
@@ -107,7 +101,7 @@ class Freedom:
             found = axes[:, flat] / np.linalg.norm(axes[:, flat], axis=0)
             self.projection = Projection(orth(np.hstack([self.projection.basis, found]), 1e-7))
             self.since = tau if self.since is None else self.since
-        slopes = np.vstack([gradient, noise * random.standard_normal((3, len(x)))])
+        slopes = np.vstack([gradient, noise * noise_samples(len(x))])
         shifts = (slopes @ axes[:, ~flat] / curvatures[~flat]) @ axes[:, ~flat].T
         sizes = np.linalg.norm(self.projection(shifts), axis=1)
         return float(sizes[0] + sizes[1:].mean())

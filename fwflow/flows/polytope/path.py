@@ -32,7 +32,7 @@ class PolytopeFlow(Flow):
 
     def _locate(self, ts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         taus = self._clock.tau(ts)
-        return taus, np.searchsorted(self._starts[1:], taus, side="right")
+        return taus, np.digitize(taus, self._starts[1:])
 
     def _points(self, ts: np.ndarray) -> np.ndarray:
         taus, numbers = self._locate(ts)

@@ -8,9 +8,6 @@ from numpy.polynomial import chebyshev
 
 from fwflow.errors import NumericalError
 
-# Past this τ, x is so close to its limit that rounding hides whether it has arrived.
-LATEST_ARRIVAL = 25.0
-
 
 class Piece:
     """x = ρ·start + θ·target + bend(θ), with ρ = exp(`tau` − τ) and θ = 1 − ρ.

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from fwflow.flows.polytope.cholesky import Cholesky
-from fwflow.flows.polytope.face import EPS, TIE, Face
+from fwflow.flows.polytope.face import EPS, TIE, Face, noise_samples
 from fwflow.flows.polytope.pieces import Budget
 
 
@@ -80,10 +80,10 @@ class Slide:
         self._settle()
         self.doubt = float(np.hypot(self.doubt, tie.doubt * np.linalg.norm(self.point - before)))
 
-    def point_error(self, probes: np.ndarray) -> float:
-        """How far the residual, and noise of the shapes in `probes`, move the minimiser."""
+    def point_error(self) -> float:
+        """How far the residual, and samples of the noise, move the minimiser."""
         members = self.face.members
-        noises = self.face.slack_noise(self.noise)[members] * probes[:, : len(members)]
+        noises = self.face.slack_noise(self.noise)[members] * noise_samples(len(members))
         residual, *shifts = (
             np.linalg.norm(self.face.combine(self._factor.solve(slopes)))
             for slopes in (self.face.slacks(self.heading)[members], *noises)

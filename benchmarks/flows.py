@@ -1,0 +1,85 @@
+"""The event-driven flows, beside SciPy's RK45 and the compiled Euler loop."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import fwflow as fw
+from benchmarks.harness import Row, best_time, duration, faster
+
+_EULER_ERROR, _FLOW_ERROR = 1e-4, 1e-8
+
+
+def run() -> Iterator[Row]:
+    yield from _triangle()
+    for name in ("breast-cancer", "madelon"):
+        try:
+            yield from _logistic(fw.load_problem(name, domain="l1:1"))
+        except fw.MissingDataError:
+            yield Row(name, "skipped: set FWFLOW_DATA")
+    yield from _sensing()
+
+
+def _triangle() -> Iterator[Row]:
+    problem, ts = fw.load_problem("triangle"), np.linspace(0, 5, 101)
+    heights = (1 + ts / 2) ** -2
+    truth = np.column_stack([np.minimum(1 - heights, 0.2), heights])
+    vertices, target = problem.domain.vertices, np.array([0.2, 0.0])
+
+    def field(t: float, x: np.ndarray) -> np.ndarray:
+        return 2 / (2 + t) * (vertices[(vertices @ (x - target)).argmin()] - x)
+
+    start = time.perf_counter()
+    peer = solve_ivp(field, (0, 5), problem.x0, "RK45", ts, rtol=1e-6, atol=1e-6)
+    theirs = time.perf_counter() - start
+    ours = best_time(lambda: fw.integrate(problem, 5).at(ts), 50)
+    yield faster("triangle flow to t = 5", ours, "RK45", theirs, 1000)
+    error = abs(fw.integrate(problem, 5).at(ts) - truth).max()
+    their_error = f"RK45 {abs(peer.y.T - truth).max():.1e}"
+    yield Row("its error", f"{error:.1e}", their_error, target="1e-12", met=error < 1e-12)
+
+
+def _logistic(problem: Any) -> Iterator[Row]:
+    solve = partial(fw.integrate, problem, 100, tol=_FLOW_ERROR)
+    ours, flow = best_time(solve), solve()
+    ts, tighter = np.geomspace(1e-3, 100, 2000), fw.integrate(problem, 100, tol=1e-12)
+    assert max(flow.error_at(ts).max(), flow.distance(ts, tighter.at(ts)).max()) < _FLOW_ERROR
+
+    def largest_dt(first: float, last: float) -> float:
+        """In steps of 20%, the largest Δ that keeps Euler close enough between two times."""
+        dt = 0.1
+        while True:
+            run = fw.solve(problem, dt=dt, t_end=last, save=np.linspace(first, last, 200))
+            late = run.ts >= first
+            error = flow.distance(run.ts[late], run.xs[late]).max()
+            if error <= _EULER_ERROR:
+                return dt
+            dt *= min(0.8, 1.5 * _EULER_ERROR / error)
+
+    dt = largest_dt(99, 100)
+    theirs = best_time(lambda: fw.solve(problem, dt=dt, t_end=100, save=2))
+    work = f"{problem.name}: flow to 1e-8, Euler to 1e-4"
+    yield faster(f"{work} near t = 100 only", ours, f"Euler, Δ = {dt:.2g},", theirs, 1)
+    # Euler's error peaks early. The whole run at that Δ takes minutes, so its first 1% is timed.
+    dt = largest_dt(0, 1)
+    theirs = 100 * best_time(lambda: fw.solve(problem, dt=dt, t_end=1, save=2), 1)
+    yield faster(f"{work} throughout", ours, f"Euler, Δ = {dt:.2g}, about", theirs, 1)
+
+
+def _sensing() -> Iterator[Row]:
+    seconds, counts = [], []
+    for size in (500, 5000):
+        problem = fw.load_problem("sensing", rows=size, columns=size, domain=f"l1:{size // 10}")
+        start = time.perf_counter()
+        flow = fw.integrate(problem, 1e8)
+        seconds.append(time.perf_counter() - start)
+        counts.append(len(flow.events))
+        assert problem.gap(flow.at(1e8)) < 1e-10 * problem.gap(problem.x0)
+    small, large = (f"{duration(s)}, {n:,} events" for s, n in zip(seconds, counts, strict=True))
+    yield Row("exact flow, sensing 500×500, radius 50", small, target="5 s", met=seconds[0] < 5)
+    growth = f"{seconds[1] / seconds[0]:.0f}× the time for {counts[1] / counts[0]:.0f}× the events"
+    yield Row("the same at 5000×5000, radius 500", large, ratio=growth)

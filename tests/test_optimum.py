@@ -1,0 +1,136 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fwflow as fw
+from fwflow.convex.projections import projection_onto
+
+RANDOM = np.random.default_rng(0)
+A, Y = RANDOM.standard_normal((30, 9)), RANDOM.standard_normal(30)
+POINTS, FACETS = RANDOM.standard_normal((15, 9)) / 4, RANDOM.standard_normal((40, 9))
+
+LOSSES = {
+    "squares": (fw.LeastSquares(A, Y), lambda x: cp.sum_squares(A @ x - Y) / 2),
+    "logistic": (
+        fw.Logistic(A, np.sign(Y)),
+        lambda x: cp.sum(cp.logistic(-cp.multiply(np.sign(Y), A @ x))) / 30,
+    ),
+    "powered": (fw.PoweredLoss(A, Y), lambda x: cp.sum(cp.power(cp.abs(A @ x - Y), 1.5)) / 45),
+    "log-sum-exp": (fw.LogSumExp(A, Y), lambda x: cp.log_sum_exp(A @ x + Y)),
+}
+
+
+def in_hull(x):
+    weights = cp.Variable(len(POINTS), nonneg=True)
+    return [x == POINTS.T @ weights, cp.sum(weights) == 1]
+
+
+def in_two_support_ball(x):
+    shares = cp.Variable(9)
+    squared_norm = sum(cp.quad_over_lin(x[i], shares[i]) for i in range(9))
+    return [squared_norm <= 0.09, shares <= 1, cp.sum(shares) == 2]
+
+
+def square(x):
+    return cp.reshape(x, (3, 3), order="C")
+
+
+DOMAINS = {
+    "l1": (fw.L1Ball(0.5), lambda x: [cp.norm1(x) <= 0.5]),
+    "interior": (fw.L1Ball(50), lambda x: [cp.norm1(x) <= 50]),
+    "l2": (fw.L2Ball(0.3), lambda x: [cp.norm2(x) <= 0.3]),
+    "l1.5": (fw.LpBall(1.5, 0.3), lambda x: [cp.pnorm(x, 1.5) <= 0.3]),
+    "l4": (fw.LpBall(4, 0.2), lambda x: [cp.pnorm(x, 4) <= 0.2]),
+    "n-support": (fw.NSupportBall(2, 0.3), in_two_support_ball),
+    "simplex": (fw.Simplex(), lambda x: [x >= 0, cp.sum(x) == 1]),
+    "box": (fw.Box(-0.1, 0.2), lambda x: [x >= -0.1, x <= 0.2]),
+    "hull": (fw.ConvexHull(POINTS), in_hull),
+    "inequalities": (fw.Polytope(FACETS, np.full(40, 0.3)), lambda x: [FACETS @ x <= 0.3]),
+    "birkhoff": (
+        fw.Birkhoff(),
+        lambda x: [x >= 0, cp.sum(square(x), 0) == 1, cp.sum(square(x), 1) == 1],
+    ),
+    "nuclear": (fw.NuclearBall(0.4, (3, 3)), lambda x: [cp.normNuc(square(x)) <= 0.4]),
+    "own": (fw.Domain(lambda g: fw.L2Ball(0.3).lmo(g)), lambda x: [cp.norm2(x) <= 0.3]),
+}
+
+
+@pytest.mark.filterwarnings("error::fwflow.FwflowWarning")
+@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_agrees_with_cvxpy_and_certifies_itself(loss, domain):
+    (objective, expression), (region, constraints) = LOSSES[loss], DOMAINS[domain]
+    x = cp.Variable(9)
+    expected = cp.Problem(cp.Minimize(expression(x)), constraints(x)).solve(solver="CLARABEL")
+    problem = fw.Problem(objective, region)
+    best = fw.optimum(problem)
+    assert best.value == pytest.approx(expected, rel=1e-6)
+    assert best.value == problem.value(best.x)
+    assert problem.domain.distance(best.x) == 0
+    assert 0 <= best.gap < 1e-11
+    assert problem.gap(best.x) == pytest.approx(best.gap, abs=1e-12)
+
+
+@pytest.mark.filterwarnings("error::fwflow.FwflowWarning")
+@given(st.integers(0, 10**6), st.sampled_from(["l1", "l2", "box", "support"]), st.integers(-2, 3))
+def test_degenerate_and_badly_scaled_data(seed, kind, exponent):
+    random = np.random.default_rng(seed)
+    data = random.standard_normal((random.integers(3, 25), 10)) * 10.0 ** random.integers(-2, 3, 10)
+    data[:, 1], data[:, 2] = data[:, 0], 0
+    radius = 10.0**exponent
+    domain = {
+        "l1": fw.L1Ball(radius),
+        "l2": fw.L2Ball(radius),
+        "box": fw.Box(-radius, radius),
+        "support": fw.NSupportBall(3, radius),
+    }[kind]
+    problem = fw.Problem(fw.LeastSquares(data, random.standard_normal(len(data))), domain)
+    best = fw.optimum(problem)
+    assert problem.gap(best.x) <= 1e-9 * problem.gap(problem.x0)
+    assert problem.domain.distance(best.x) == 0
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["l1.5", "l4", "n-support", "birkhoff"]))
+def test_projections_meet_their_optimality_condition(seed, name):
+    random, domain = np.random.default_rng(seed), DOMAINS[name][0]
+    x = np.round(random.standard_normal(9), seed % 3) * 10.0 ** random.integers(-1, 4)
+    nearest = projection_onto(domain)(x)
+    assert domain.excess(nearest[None])[0] < 1e-13
+    assert (x - nearest) @ (domain.lmo(nearest - x) - nearest) <= 1e-11 * (1 + abs(x).max())
+
+
+def test_large_nuclear_ball_matches_the_projection_of_a_fully_observed_matrix():
+    random = np.random.default_rng(1)
+    matrix = random.standard_normal((90, 70))
+    rows, columns = np.indices(matrix.shape).reshape(2, -1)
+    objective = fw.MatrixCompletion(rows, columns, matrix.ravel())
+    problem = fw.Problem(objective, fw.NuclearBall(60))
+    best, expected = fw.optimum(problem), problem.value(problem.domain.project(matrix.ravel()))
+    assert best.value - best.gap - 1e-9 <= expected <= best.value + 1e-9
+    assert best.gap <= 1e-7 * problem.gap(problem.x0)
+
+
+def test_function_that_is_undefined_outside_and_steep_at_the_boundary():
+    cost = np.array([0.0, 1.0, 5.0])
+    entropy = fw.Objective(lambda x: x @ (np.log(x) + cost), lambda x: np.log(x) + 1 + cost)
+    best = fw.optimum(fw.Problem(entropy, fw.Simplex(), np.full(3, 1 / 3)))
+    np.testing.assert_allclose(best.x, np.exp(-cost) / np.exp(-cost).sum(), rtol=1e-12)
+
+
+def test_linear_objective_and_start_at_the_optimum():
+    linear = fw.Quadratic(np.zeros((3, 3)), [1.0, -2.0, 0.0])
+    assert fw.optimum(fw.Problem(linear, fw.L1Ball(2))).value == -4
+    assert fw.optimum(fw.Problem(fw.Huber(), fw.Box(-1, 1), [0.0])).gap == 0
+
+
+def test_tol_is_met_or_a_warning_says_why():
+    problem = fw.Problem(fw.LeastSquares(A, Y), fw.L1Ball(50))
+    loose, best = fw.optimum(problem, tol=1e-2), fw.optimum(problem)
+    assert 1e-9 < loose.gap <= 1e-2
+    assert loose.value - loose.gap <= best.value <= loose.value
+    with pytest.warns(fw.FwflowWarning, match="rounding"):
+        assert 0 < fw.optimum(problem, tol=1e-30).gap < 1e-11
+    with pytest.raises(fw.InputError, match="tol"):
+        fw.optimum(problem, tol=0)
