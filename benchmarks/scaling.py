@@ -17,8 +17,11 @@ problem = fw.load_problem(name)
 fw.solve(problem, steps=1)
 start = time.perf_counter()
 fw.solve(problem, dt=100 / steps, steps=steps, zigzag=windows, save=100)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps([time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)]))
+if sys.platform == "linux":  # where getrusage would give the peak of the parent, if that is higher
+    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+else:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(json.dumps([time.perf_counter() - start, peak / 1e6]))
 """
 
 

@@ -28,7 +28,18 @@ def dense(matrix: Any) -> np.ndarray:
     return matrix.toarray() if sp.issparse(matrix) else matrix
 
 
+def aligned(matrix: np.ndarray) -> np.ndarray:
+    """A copy in row order that starts at a multiple of 64 bytes, which JAX can use in place."""
+    buffer = np.empty(matrix.size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    copy = buffer[start : start + matrix.size].reshape(matrix.shape)
+    copy[...] = matrix
+    return copy
+
+
 def row_norms(matrix: Any) -> np.ndarray:
+    if not sp.issparse(matrix):
+        return np.sqrt(np.vecdot(matrix, matrix))
     return np.sqrt(np.asarray((matrix * matrix).sum(axis=1)))
 
 

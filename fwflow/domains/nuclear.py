@@ -10,7 +10,7 @@ from fwflow.domains.base import ROUNDING, BaseDomain
 from fwflow.domains.singular import top_singular_pair
 from fwflow.domains.sparse import L1Ball
 from fwflow.errors import InputError
-from fwflow.lowrank import LowRank, RankOne
+from fwflow.lowrank import LowRank
 
 
 class NuclearBall(BaseDomain):
@@ -41,15 +41,15 @@ class NuclearBall(BaseDomain):
             raise InputError("NuclearBall: the shape of the matrix is unknown. Give shape=(m, n).")
         return x.reshape(self.shape or x.shape)
 
-    def low_rank_atom(self, gradient: Any, guess: LowRank | None = None) -> LowRank:
-        """The LMO of a dense or sparse matrix. `guess` is an earlier answer, to start from."""
+    def low_rank_atom(self, gradient: Any, start: Any = None) -> tuple[LowRank, Any]:
+        """The LMO of a dense or sparse matrix, and the `start` from which to seek the next."""
         if not (gradient.data if sp.issparse(gradient) else gradient).any():
-            return LowRank(gradient.shape, {})
-        start = next(iter(guess.weights), None) if guess else None
-        return LowRank(gradient.shape, {RankOne(*top_singular_pair(gradient, start)): -self.radius})
+            return LowRank(gradient.shape, {}), start
+        pair, start = top_singular_pair(gradient, start)
+        return LowRank(gradient.shape, {pair: -self.radius}), start
 
     def atom(self, gradient: np.ndarray) -> np.ndarray:
-        return np.asarray(self.low_rank_atom(self._matrix(gradient))).reshape(gradient.shape)
+        return np.asarray(self.low_rank_atom(self._matrix(gradient))[0]).reshape(gradient.shape)
 
     def _singular_values(self, x: Any) -> np.ndarray:
         if isinstance(x, LowRank):

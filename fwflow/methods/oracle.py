@@ -10,7 +10,8 @@ from fwflow import backend
 from fwflow.backend import Array
 from fwflow.domains import BaseDomain, ListedPolytope, NuclearBall
 from fwflow.errors import NumericalError
-from fwflow.methods import picks, screening
+from fwflow.methods import picks
+from fwflow.methods.screening import Screened
 from fwflow.objectives import BaseObjective
 from fwflow.objectives.matrix_completion import ObservedCompletion
 from fwflow.points import Point
@@ -21,18 +22,16 @@ Ledger = dict[str, Any]
 """All that an oracle changes as it is called, so that compiled loops can carry it."""
 
 Answer = tuple[Point, Array]
-"""An atom, and what `picks` needs to know about it."""
+"""An atom, and what the ledger notes if the method takes it."""
 
 
 def new_ledger(objective: BaseObjective, domain: BaseDomain, dimension: int) -> Ledger:
-    columns = screening.constants(objective, domain)
     return {
         **dict.fromkeys(("k", *COUNTERS), 0.0),
         "broke_at": np.inf,
         "picks": picks.never(domain, dimension),
-        "columns": columns,
-        "screen": columns and screening.start(objective),
-        "guess": None,
+        "screen": objective.first_screen() if isinstance(objective, Screened) else None,
+        "singular_start": None,
     }
 
 
@@ -165,8 +164,9 @@ class Oracle:
         if isinstance(domain, ListedPolytope):
             return self._numbered(domain, domain.best_number(gradient), len(gradient))
         if isinstance(objective, ObservedCompletion) and isinstance(domain, NuclearBall):
-            atom = domain.low_rank_atom(objective.as_matrix(gradient), self.ledger["guess"])
-            return objective.lift(atom), None
+            matrix = objective.as_matrix(gradient)
+            atom, start = domain.low_rank_atom(matrix, self.ledger["singular_start"])
+            return objective.lift(atom), start
         return objective.lift(domain.atom(gradient)), gradient
 
     def _numbered(self, domain: ListedPolytope, number: Array, dimension: int) -> Answer:
@@ -174,11 +174,10 @@ class Oracle:
 
     def _answer_at(self, point: Point) -> Answer:
         def compute(point: Point) -> Answer:
-            if self.ledger["screen"] is None or not isinstance(self.domain, ListedPolytope):
+            objective = self.objective
+            if not (isinstance(objective, Screened) and isinstance(self.domain, ListedPolytope)):
                 return self._answer(self._gradient(point))
-            number, self.ledger["screen"] = screening.best_number(
-                self.objective, self.ledger["columns"], point, self.ledger["screen"]
-            )
+            number, self.ledger["screen"] = objective.best_number(point, self.ledger["screen"])
             return self._numbered(self.domain, number, len(point.x))
 
         return self._once("answer", point, compute)
@@ -189,5 +188,5 @@ class Oracle:
         ledger["lmo_calls"] += 1
         ledger["picks"] = picks.record(self.domain, ledger["picks"], mark, ledger["k"])
         if isinstance(self.objective, ObservedCompletion):
-            ledger["guess"] = atom.x
+            ledger["singular_start"] = mark
         return atom

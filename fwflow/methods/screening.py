@@ -4,85 +4,110 @@ With r the gradient of the loss, entry j of ∇f is ⟨a_j, r⟩. It has moved b
 since the whole gradient was last computed, at r₀. So only columns that could still be the largest
 are looked at, and the answer is the one that the whole gradient would give.
 
-Most of r − r₀ is often a multiple of A(x − x₀). Where AᵀA is small, that part's effect on the
-gradient is computed, and only the rest is bounded.
+Most of r − r₀ is often a multiple of A(x − x₀). Where AᵀA is small, AᵀAx is carried along too. It
+gives that part's effect on the gradient, and only the rest is bounded.
 """
 
 from typing import Any
 
 import numpy as np
 
+from fwflow import matrices
 from fwflow.backend import Array, branch, choose, largest_magnitude, namespace, repeat, with_entry
 from fwflow.domains import BaseDomain, L1Ball
 from fwflow.objectives import BaseObjective, LinearModel
-from fwflow.points import Point
+from fwflow.points import Point, Spike
 
 _LEAST_ENTRIES = 50_000  # below this, the whole gradient is cheaper than the bookkeeping
 _COLUMN_OVERHEAD = 8000.0  # the fixed cost of looking at one column, in matrix entries
-_ROUNDING = 1e-11  # covers that of the dot products and of the carried Ax
+_ROUNDING = 1e-11  # covers that of the dot products and of the carried images
 
 Screen = dict[str, Any]
 """What was known at the last whole gradient, and the work done since."""
 
 
-def constants(objective: BaseObjective, domain: BaseDomain) -> dict[str, Any] | None:
-    """What screening needs to know about the columns, or None where it does not apply."""
-    if not (isinstance(objective, LinearModel) and isinstance(domain, L1Ball)):
-        return None
-    entries, n = objective.columns.size, objective.columns.shape[0]
-    if entries < _LEAST_ENTRIES or not objective.always_finite:
-        return None
-    return {
-        "norms": objective.column_norms,
-        "costs": objective.column_costs + _COLUMN_OVERHEAD,
-        "gram": objective.gram if 4 * n * n <= entries and n <= 1000 else None,
-    }
+def screened(objective: BaseObjective, domain: BaseDomain) -> BaseObjective:
+    """The objective with screening where that applies, and otherwise as it is."""
+    applies = isinstance(domain, L1Ball) and objective.always_finite
+    if applies and isinstance(objective, LinearModel) and objective.columns.size >= _LEAST_ENTRIES:
+        return Screened(objective)
+    return objective
 
 
-def start(objective: Any) -> Screen:
-    """The state before the first call, which it makes compute the whole gradient."""
-    per_row, per_column = np.zeros(objective.samples), np.zeros(objective.dimension)
-    origin = Point(per_column, per_row)
-    return {
-        "point": origin,
-        "residual": per_row,
-        "gradient": per_column,
-        "spent": 0.0,
-        "calls": 1.0,
-    }
+class Screened(BaseObjective):
+    """A linear model. The image of a point is itself a `Point`, which holds Ax and AᵀAx."""
+
+    def __init__(self, model: LinearModel) -> None:
+        self.model, self.traceable, self.is_quadratic = model, model.traceable, model.is_quadratic
+        self.norms, self.costs = model.column_norms, model.column_costs + _COLUMN_OVERHEAD
+        n = model.columns.shape[0]
+        is_small = n <= matrices.DENSE_LIMIT and n * n <= model.columns.size
+        self.gram = model.gram if is_small else None
+
+    def _image(self, x: Array) -> Point:
+        return Point(self.model.lift(x).image, 0.0 if self.gram is None else self.gram @ x)
+
+    def _spike_image(self, spike: Spike) -> Point:
+        row = 0.0 if self.gram is None else spike.height * matrices.row(self.gram, spike.index)
+        return Point(spike.height * self.model.column(spike.index), row)
+
+    def value_at(self, point: Point) -> Array:
+        return self.model.value_at(_plain(point))
+
+    def gradient_at(self, point: Point) -> Array:
+        return self.model.gradient_at(_plain(point))
+
+    def slope_at(self, point: Point, direction: Point) -> Array:
+        return self.model.slope_at(_plain(point), _plain(direction))
+
+    def curvature_along(self, direction: Point) -> Array:
+        return self.model.curvature_along(_plain(direction))
+
+    def first_screen(self) -> Screen:
+        """The state before the first call, which it makes compute the whole gradient."""
+        origin = self._image(zeros := np.zeros(len(self.norms)))
+        return {
+            "image": origin,
+            "residual": origin.x,
+            "gradient": zeros,
+            "spent": 0.0,
+            "calls": 1.0,
+        }
+
+    def best_number(self, point: Point, screen: Screen) -> tuple[Array, Screen]:
+        """The number of the LMO's vertex at `point`, and the state for the next call."""
+        model = self.model
+        residual = model.loss_gradient(point.image.x)
+        xp = namespace(residual)
+        estimate, change = screen["gradient"], residual - screen["residual"]
+        unexplained = total = change @ change
+        if self.gram is not None:
+            move = point.image - screen["image"]
+            overlap = change @ move.x
+            factor = overlap / xp.maximum(move.x @ move.x, 1e-300)
+            estimate = estimate + factor * move.image
+            unexplained = abs(total - factor * overlap) + _ROUNDING * total
+        slack = self.norms * (xp.sqrt(unexplained) + _ROUNDING * xp.sqrt(residual @ residual))
+        upper = abs(estimate) + slack
+        cost = xp.where(upper >= (abs(estimate) - slack).max(), self.costs, 0.0).sum()
+
+        def refresh() -> tuple[Array, Screen]:
+            gradient = model.columns @ residual
+            work = {"spent": float(model.columns.size), "calls": 1.0}
+            known = {"image": point.image, "residual": residual, "gradient": gradient}
+            return L1Ball().best_number(gradient), known | work
+
+        def search() -> tuple[Array, Screen]:
+            work = {"spent": screen["spent"] + cost, "calls": screen["calls"] + 1}
+            return _best_first(model, residual, upper), screen | work
+
+        # Refreshing once a call costs more than the average since the last refresh keeps that
+        # average at its least.
+        return branch(cost * screen["calls"] >= screen["spent"], refresh, search)
 
 
-def best_number(
-    objective: Any, columns: dict[str, Any], point: Point, screen: Screen
-) -> tuple[Array, Screen]:
-    """The number of the LMO's vertex at `point`, and the state for the next call."""
-    residual = objective.loss_gradient(point.image)
-    xp = namespace(residual)
-    estimate, change = screen["gradient"], residual - screen["residual"]
-    unexplained = total = change @ change
-    if columns["gram"] is not None:
-        move = point - screen["point"]
-        overlap = change @ move.image
-        factor = overlap / xp.maximum(move.image @ move.image, 1e-300)
-        estimate = estimate + factor * (columns["gram"] @ move.x)
-        unexplained = abs(total - factor * overlap) + _ROUNDING * total
-    slack = columns["norms"] * (xp.sqrt(unexplained) + _ROUNDING * xp.sqrt(residual @ residual))
-    upper = abs(estimate) + slack
-    cost = xp.where(upper >= (abs(estimate) - slack).max(), columns["costs"], 0.0).sum()
-
-    def refresh() -> tuple[Array, Screen]:
-        gradient = objective.columns @ residual
-        work = {"spent": float(objective.columns.size), "calls": 1.0}
-        known = {"point": point, "residual": residual, "gradient": gradient}
-        return L1Ball().best_number(gradient), known | work
-
-    def search() -> tuple[Array, Screen]:
-        number = _best_first(objective, residual, upper)
-        return number, {**screen, "spent": screen["spent"] + cost, "calls": screen["calls"] + 1}
-
-    # Refreshing once a call costs more than the average since the last refresh keeps that average
-    # at its least.
-    return branch(cost * screen["calls"] >= screen["spent"], refresh, search)
+def _plain(point: Point) -> Point:
+    return Point(point.x, point.image.x)
 
 
 def _best_first(objective: LinearModel, residual: Array, upper: Array) -> Array:

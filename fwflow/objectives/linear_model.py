@@ -18,7 +18,7 @@ class LinearModel(BaseObjective):
 
     def __init__(self, A: Any) -> None:
         A = checks.matrix(A, f"{type(self).__name__}: A")
-        self.columns: Any = sp.csr_array(A.T) if sp.issparse(A) else np.ascontiguousarray(A.T)
+        self.columns: Any = sp.csr_array(A.T) if sp.issparse(A) else matrices.aligned(A.T)
         self.dimension, self.samples = self.columns.shape
         self.traceable = not sp.issparse(A)
 
@@ -57,7 +57,7 @@ class LinearModel(BaseObjective):
     @cached_property
     def gram(self) -> np.ndarray:
         """AᵀA."""
-        return matrices.dense(self.columns @ self.A)
+        return matrices.aligned(matrices.dense(self.columns @ self.A))
 
     @cached_property
     def column_costs(self) -> np.ndarray:

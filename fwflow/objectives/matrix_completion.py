@@ -1,5 +1,6 @@
 """Matrix completion."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,12 +59,18 @@ class MatrixCompletion(BaseObjective):
     def smoothness(self) -> float:
         return 1.0
 
+    @cached_property
+    def _row_counts(self) -> np.ndarray:
+        return np.bincount(self.rows, minlength=self.shape[0])
+
     def _image(self, x: Array) -> Array:
         if not isinstance(x, LowRank):
             return x.reshape(-1)[self._flat]
         image = np.zeros(len(self.values))
         for atom, weight in x.weights.items():
-            image += (weight * atom.left).take(self.rows) * atom.right.take(self.columns)
+            entries = (weight * atom.left).repeat(self._row_counts)
+            entries *= atom.right[self.columns]
+            image += entries
         return image
 
     def _residual_slopes(self, point: Point) -> np.ndarray:

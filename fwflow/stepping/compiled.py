@@ -19,6 +19,8 @@ from fwflow.stepping.schedule import Schedule
 Setting = tuple[Method, BaseObjective, BaseDomain, Schedule, Array]
 Carry = tuple[State, Ledger, Array]
 
+_LONGEST_INLINE = 4096  # from this length, XLA hands dot products to a library
+
 
 class CompiledLoop:
     """Runs the steps between stops inside one XLA computation."""
@@ -37,7 +39,11 @@ class CompiledLoop:
                 jax.tree.map(np.asarray, (setting, (state, oracle.ledger, False)))
             )
         self._seconds = self._k = 0.0
-        self._call(np.zeros(0))
+        try:
+            self._call(np.zeros(0))
+        except jax.errors.JaxRuntimeError:  # XLA cannot build every loop as one function
+            self._kernel = _kernel(False)
+            self._call(np.zeros(0))
         self.compile_seconds = time.perf_counter() - started
 
     @property
@@ -70,6 +76,7 @@ def _is_light(method: Method, oracle: Oracle) -> bool:
     """Whether a step is a few O(n) passes, so that dispatching them would be most of its cost."""
     return (
         isinstance(oracle.objective, Quadratic)
+        and len(oracle.objective.b) < _LONGEST_INLINE
         and isinstance(oracle.domain, L1Ball | Simplex)
         and type(method).__module__.startswith("fwflow.")
         and not isinstance(method, ProjectedGradient)

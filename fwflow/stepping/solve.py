@@ -12,6 +12,7 @@ from fwflow.errors import InputError
 from fwflow.lowrank import LowRank
 from fwflow.methods import Method, as_method
 from fwflow.methods.oracle import Oracle, gradient_error, new_ledger
+from fwflow.methods.screening import screened
 from fwflow.objectives import BaseObjective, MatrixCompletion
 from fwflow.objectives.matrix_completion import ObservedCompletion
 from fwflow.problem import Problem, require_problem
@@ -160,7 +161,7 @@ def _carrier(problem: Problem) -> tuple[BaseObjective, Any]:
     if problem.is_low_rank and isinstance(objective, MatrixCompletion):
         start = LowRank.from_dense(problem.x0.reshape(objective.shape))
         return ObservedCompletion(objective), start
-    return objective.carrier, problem.x0
+    return screened(objective.carrier, problem.domain), problem.x0
 
 
 def _drive(

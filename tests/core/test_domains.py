@@ -90,3 +90,13 @@ def test_polytope_with_equalities_is_the_simplex():
 def test_bad_domains_are_refused(build, message):
     with pytest.raises(fw.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("spread", [1.0, 1e-2, 0.0])
+def test_a_start_that_misses_the_top_pair_does_no_harm(spread):
+    """Values that crowd at the top take more vectors than are kept; equal ones take one."""
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(rng.standard_normal((400, 400)))[0] for _ in range(2))
+    matrix = left * (1 - spread * np.linspace(0, 1, 400) ** 2) @ right.T
+    atom, _ = fw.NuclearBall(1.0).low_rank_atom(matrix, start=left[:, -1])
+    assert np.vdot(atom, matrix) == pytest.approx(-1, abs=1e-6)

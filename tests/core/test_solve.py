@@ -247,3 +247,12 @@ def test_every_listed_method_runs(cli):
     for name in json.loads(cli("list", "--json").out)["methods"]:
         assert fw.solve(problem, name, steps=20, compiled=False).value < problem.value(problem.x0)
     assert cli("list", "nothing").status == 2
+
+
+@pytest.mark.parametrize("longest", [4096, 10**6])
+def test_long_vectors_compile_whichever_way_xla_can(monkeypatch, longest):
+    monkeypatch.setattr("fwflow.stepping.compiled._LONGEST_INLINE", longest)
+    target = np.linspace(-1, 2, 4200)
+    problem = fw.Problem(fw.Quadratic.unchecked(np.eye(4200), -target, 0.0), fw.L1Ball(1.0))
+    runs = [fw.solve(problem, "fw+linesearch", steps=9, compiled=flag) for flag in (True, False)]
+    np.testing.assert_allclose(runs[0].xs, runs[1].xs, atol=1e-12)

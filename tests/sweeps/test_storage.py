@@ -224,6 +224,14 @@ def test_a_folder_of_format_1_still_opens():
     np.testing.assert_allclose(result.curves[0]["xs"][:3], [[0, 1], [1, 0], [-1 / 3, 0]])
 
 
+def test_a_folder_of_format_1_still_resumes(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format1", tmp_path / "old")
+    stored = fw.load_sweep(folder).rows
+    (folder / "runs" / "run1_euler_dt0.5_c2.0_seed0.npz").unlink()
+    rows = fw.sweep(fw.load_problem("triangle"), ["euler", "away"], [1, 0.5], 6, out=folder).rows
+    assert rows[0] == stored[0] and rows[1]["flow_error"] == pytest.approx(stored[1]["flow_error"])
+
+
 def test_a_later_format_is_refused(folder):
     manifest = json.loads((folder / "sweep.json").read_text())
     (folder / "sweep.json").write_text(json.dumps(manifest | {"format": 2}))

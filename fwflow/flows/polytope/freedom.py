@@ -1,11 +1,12 @@
 """Finds the directions along which the solutions of a flow differ."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import orth
+import scipy.sparse as sp
+from scipy.linalg import lapack, orth
 
-from fwflow import matrices
 from fwflow.flows.polytope.face import TIE, Face, noise_samples
 from fwflow.objectives import BaseObjective, Quadratic
 from fwflow.objectives.linear_model import LinearModel
@@ -56,14 +57,14 @@ class Freedom:
         """
         if tau > self._horizon or self.projection.keeps_span:
             return 0.0
-        if not face.lists_every_atom and (has_arrived or not self._objective.strong_convexity):
+        if not face.lists_every_atom and (has_arrived or not self._is_definite):
             face.discover_ties(gradient, noise)
         slacks, levels = face.slacks(gradient), face.slack_noise(noise)
         ties = abs(slacks) <= 4 * TIE * levels
         ties[face.members] = True
         tied = np.flatnonzero(ties)
         is_simple = len(tied) <= len(face.members) + face.anchors
-        if not (has_arrived or is_singular) and (is_simple or self._objective.strong_convexity):
+        if not (has_arrived or is_singular) and (is_simple or self._is_definite):
             return 0.0
         key = tied.tobytes() + bytes([has_arrived, is_singular])
         if key != self._last[0]:
@@ -80,7 +81,8 @@ class Freedom:
         noise: np.ndarray,
     ) -> float:
         if min(len(tied), len(x)) > _MOST_DIRECTIONS or len(tied) * len(x) > 5e7:
-            self._keep_range(tau, x)
+            if not self._is_definite:
+                self._keep_range(tau, x)
             return 0.0
         # In units that give each coordinate the same curvature, a small column is not a flat one.
         units = self._units(len(x))
@@ -118,11 +120,23 @@ class Freedom:
                 self.projection = Projection(basis, keeps_span=True)
                 self.since = tau if self.since is None else self.since
                 return
-        self.is_complete = bool(self._objective.strong_convexity)
+        self.is_complete = False
+
+    @cached_property
+    def _is_definite(self) -> bool:
+        """Whether f is known to curve in every direction."""
+        carrier, modulus = self._objective.carrier, self._objective.strong_convexity
+        if modulus is not None or not isinstance(carrier, Quadratic) or sp.issparse(carrier.H):
+            return bool(modulus)
+        # The Hessian is too large for its eigenvalues, and a factorisation costs far less.
+        units = self._units(len(carrier.H))
+        scaled = carrier.H / units / units[:, None]
+        factor, failed = lapack.dpotrf(scaled.T)
+        return not failed and lapack.dpocon(factor, np.linalg.norm(scaled, 1))[0] > 1e-13
 
     def _units(self, dimension: int) -> np.ndarray:
         if isinstance(self._objective, LinearModel):
-            units = matrices.row_norms(self._objective.columns)
+            units = self._objective.column_norms
         elif isinstance(self._objective, Quadratic):
             units = np.sqrt(abs(self._objective.H.diagonal()))
         else:
