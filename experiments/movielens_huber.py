@@ -11,9 +11,6 @@ from .kit import Paper, Report, Setup
 
 def run(setup: Setup) -> Report:
     rows, columns, ratings, shape = setup.ratings()
-    if setup.quick:
-        corner = (rows < 40) & (columns < 40)
-        rows, columns, ratings, shape = rows[corner], columns[corner], ratings[corner], (40, 40)
     # The paper's radius on its 943 × 1682 matrix, and entries of the same size on any other.
     radius = round(1000 * math.sqrt(math.prod(shape) / (943 * 1682)))
     loss = fw.MatrixCompletion(rows, columns, ratings - 3, shape=shape, huber=10)

@@ -55,6 +55,13 @@ class Setup:
 
     def ratings(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
         """Rows, columns, values and shape of MovieLens 100K, or of a stand-in on its 1-5 scale."""
+        rows, columns, values, shape = self._all_ratings()
+        if not self.quick:
+            return rows, columns, values, shape
+        corner = (rows < 40) & (columns < 40)
+        return rows[corner], columns[corner], values[corner], (40, 40)
+
+    def _all_ratings(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
         try:
             data = fw.load_data("movielens", data_dir=self.data_dir)
         except fw.MissingDataError:

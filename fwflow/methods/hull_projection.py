@@ -6,7 +6,7 @@ from fwflow import matrices
 from fwflow.domains.nearest import project_on_simplex
 from fwflow.methods.active_set import ActiveSet
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 20  # the next projection goes on from there, so more hardly helps LaCG
 _SETTLED = 1e-3  # stop when an iteration moves this fraction of what the first one moved
 
 

@@ -61,6 +61,9 @@ class Quadratic(BaseObjective):
 
     # The image of x is the gradient itself.
     def _image(self, x: Array) -> Array:
+        is_large = isinstance(self.H, np.ndarray) and isinstance(x, np.ndarray) and len(x) > 200
+        if is_large and 8 * len(support := np.flatnonzero(x)) < len(x):  # as most vertices are
+            return x[support] @ self.H[support] + self.b
         return self.H @ x + self.b
 
     def _spike_image(self, spike: Spike) -> Array:

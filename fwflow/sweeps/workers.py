@@ -196,7 +196,11 @@ def _ctrl_c_held() -> Iterator[None]:
 
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and stop when it is gone, even if it was killed."""
+    from joblib.externals.loky import process_executor
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A worker keeps data and compiled loops on purpose. loky would restart it as leaking.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
 
     def watch() -> None:
         while os.getppid() == parent:

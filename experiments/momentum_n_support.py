@@ -1,0 +1,23 @@
+"""Momentum on logistic regression over the n-support ball."""
+
+import fwflow as fw
+
+from ._momentum_rivals import FRANK_WOLFE, beats, logistic_losses, race
+from .kit import Figure, Paper, Report, Setup
+
+
+def run(setup: Setup) -> Report:
+    losses, calls = dict(logistic_losses(setup)), setup.size(5000, quick=100)
+    figure = Figure(1, len(losses), panel=(3.0, 2.8))
+    races = {}
+    for panel, name in zip(figure, setup.each(losses), strict=True):
+        problem = fw.Problem(losses[name], fw.NSupportBall(5, 3))
+        races[name] = race(setup, panel, name, problem, FRANK_WOLFE, calls)
+    return Report(
+        paper=Paper.MOMENTUM,
+        source="Figure 5",
+        figure=figure,
+        caption="The mean logistic loss over the hull of the vectors with 5 nonzeros and length at "
+        "most 3. These two numbers and the data sets are our choice. Bold curves are envelopes.",
+        claims=[beats(races, "euler", "On the n-support ball, momentum beats Frank-Wolfe.")],
+    )

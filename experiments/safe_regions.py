@@ -1,0 +1,50 @@
+"""The values of c and Δ for which each bundled tableau is proved to stay feasible."""
+
+import math
+
+import numpy as np
+
+import fwflow as fw
+
+from .kit import Claim, Figure, Paper, Report, Setup
+from .kit.tableaus import TABLEAUS
+
+COLUMNS, LOWEST, HIGHEST = 6, 0.02, 20
+
+
+def run(setup: Setup) -> Report:
+    names = setup.size(TABLEAUS, quick=("euler", "midpoint", "rk4"))
+    cs = np.arange(2, 33, setup.size(1, quick=10)) / 4
+    rows = math.ceil(len(names) / COLUMNS)
+    figure = Figure(rows, min(len(names), COLUMNS), panel=(1.85, 1.7), sharey=True)
+    largest = {}
+    for number, name in enumerate(setup.each(names)):
+        tableau = fw.load_tableau(name)
+        largest[name] = [float(fw.check_feasibility(tableau, c=c).max_dt or 0) for c in cs]
+        panel = figure[number].label("c", "Δ" * (number % COLUMNS == 0), name, log="y")
+        panel.record("largest safe Δ", x=cs, y=largest[name])
+        edge = np.clip(largest[name], LOWEST, HIGHEST)
+        panel.axes.fill_between(cs, LOWEST, edge, color=panel.colour(5), alpha=0.6, label="safe")
+        panel.axes.plot(2, 1, "k+", markersize=7, label="c = 2, Δ = 1")
+        panel.axes.set(xlim=(cs[0], cs[-1]), ylim=(LOWEST, HIGHEST))
+        if not any(largest[name]):
+            panel.axes.text(0.5, 0.2, "no safe Δ", ha="center", transform=panel.axes.transAxes)
+
+    unsafe = [name for name in names if not all(largest[name])]
+    return Report(
+        paper=Paper.OURS,
+        source="",
+        figure=figure,
+        caption="In the shaded region, every step from k = 0 keeps the iterate in the domain, "
+        "whatever the domain and the objective are. Its edge is found by root isolation in exact "
+        "arithmetic, at values of c a quarter apart.",
+        claims=[
+            Claim(
+                statement="A Runge-Kutta method is feasible at least when Δ is small enough.",
+                rule="For each tableau, some range of Δ that starts at 0 is safe at every c tried.",
+                measurement=f"That is so for {len(names) - len(unsafe)} of {len(names)} tableaus, "
+                f"and not for {', '.join(unsafe)}.",
+                passed=[name not in unsafe for name in names],
+            )
+        ],
+    )
