@@ -25,7 +25,8 @@ def run() -> Iterator[Row]:
 
 
 def _triangle() -> Iterator[Row]:
-    problem, ts = fw.load_problem("triangle"), np.linspace(0, 5, 101)
+    problem: Any = fw.load_problem("triangle")
+    ts = np.linspace(0, 5, 101)
     heights = (1 + ts / 2) ** -2
     truth = np.column_stack([np.minimum(1 - heights, 0.2), heights])
     vertices, target = problem.domain.vertices, np.array([0.2, 0.0])

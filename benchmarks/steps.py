@@ -44,7 +44,7 @@ def _copt_per_step(problem: Any, value_and_gradient: Callable[..., Any], steps: 
 
 
 def _least_squares(columns: int, target: float) -> Iterator[Row]:
-    problem = fw.load_problem(f"sensing:rows=500,columns={columns}")
+    problem: Any = fw.load_problem(f"sensing:rows=500,columns={columns}")
     A, y = np.ascontiguousarray(problem.objective.A), problem.objective.y
     work, steps = f"least squares 500×{columns}", 500_000
 

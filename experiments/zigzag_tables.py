@@ -20,10 +20,11 @@ def run(setup: Setup) -> Report:
     ]
     names = [problem.name for problem in problems]
     settings = [*(("euler", dt) for dt in DTS), *((method, 1) for method in METHODS[1:])]
-    energy = {}
+    energy: dict[tuple[str, str, float], Any] = {}
     for problem, (method, dt) in setup.each((p, s) for p in problems for s in settings):
-        options = {"dt": dt, "t_end": t_end, "save": 2, "compiled": setup.compiled}
-        result = fw.solve(problem, method, zigzag=WINDOWS, **options)
+        result = fw.solve(
+            problem, method, dt=dt, t_end=t_end, save=2, zigzag=WINDOWS, compiled=setup.compiled
+        )
         energy[problem.name, method, dt] = [result.zigzag[window] for window in WINDOWS]
 
     def cell(name: str, method: str, dt: float) -> str:
