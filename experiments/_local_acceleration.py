@@ -54,6 +54,7 @@ def compare(
         "The evenly spaced eigenvalues, the random eigenvectors and b uniform on [0, 1] are our "
         "choice. An iteration of Catalyst is one inner away step. An away step costs O(n) here on "
         "the simplex, where LaCG needs a product with H, so times depend on the implementation as "
-        f"well as on the machine. Runs stop after {steps:,} iterations.",
+        "well as on the machine. LaCG's projection takes at most 20 warm-started iterations a "
+        f"step, which is exact on the simplex only. Runs stop after {steps:,} iterations.",
         claims=claims,
     )

@@ -39,7 +39,7 @@ def compare(
 ) -> tuple[Figure, dict[str, Descent]]:
     """The error and the gap of each method, with squares at the restarts of the method `mark`."""
     best = fw.optimum(problem)
-    figure = Figure(1, 2, panel=(4.0, 3.0), legend_columns=3)
+    figure = Figure(1, 2, panel=(4.0, 3.0), legend_columns=5)
     left = figure[0].label(CALLS, RELATIVE_ERROR, log="y")
     right = figure[1].label(CALLS, "strong Wolfe gap", log="y")
     descents = {}
@@ -54,13 +54,6 @@ def compare(
             restarts = np.array(descent.run.restarts)
             heights = np.exp(np.interp(restarts, trace["steps"], np.log(descent.errors)))
             shown = restarts <= descent.cost(descent.errors.min())
-            left.curve(
-                restarts[shown],
-                heights[shown],
-                label="restarts",
-                ls="",
-                marker="s",
-                ms=3,
-                color="#009E73",
-            )
+            squares: dict[str, Any] = {"ls": "", "marker": "s", "ms": 3.5, "mfc": "white"}
+            left.curve(restarts[shown], heights[shown], method, label="a restart", **squares)
     return figure, descents

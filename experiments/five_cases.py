@@ -27,7 +27,9 @@ def run(setup: Setup) -> Report:
         problem = fw.load_problem("triangle", target=target, domain=domain, x0=(-0.6, 0.3))
         plane = figure[0, case - 1].domain(problem, f"Case {title}", target=fw.optimum(problem).x)
         plane.path(fw.solve(problem, "euler", steps=30, compiled=False).xs, "euler", marker=".")
-        plane.axes.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), xlabel="", ylabel="")
+        plane.axes.set(
+            xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), xlabel="$x_1$", ylabel="$x_2$" * (case == 1)
+        )
         for row, methods in ((1, USUAL), (2, PROPOSED)):
             panel = figure[row, case - 1].label(CALLS * (row == 2), GAP * (case == 1), log="xy")
             for method in methods:

@@ -39,7 +39,11 @@ def run(setup: Setup) -> Report:
                 passed=[slope <= -1.8 for slope in slopes["momentum"].values()],
             ),
             beats(races["ℓ2"], "euler", "On an ℓ2 ball that binds, momentum beats Frank-Wolfe."),
-            beats(races["ℓ2"], "agm", "There it mostly beats the accelerated gradient method too."),
+            beats(
+                races["ℓ2"],
+                "agm",
+                "On such a ball, momentum beats the accelerated gradient method.",
+            ),
             beats(races["ℓ1"], "euler", "On an ℓ1 ball that binds, momentum beats Frank-Wolfe."),
         ],
     )

@@ -4,7 +4,7 @@ import fwflow as fw
 
 from ._linear_rates import listed_costs
 from ._restarts import ACCURACY, compare, from_random_vertex, regression
-from .kit import Claim, Paper, Report, Setup
+from .kit import Claim, Paper, Report, Setup, listed
 
 SHADES = {0.1: "#F4B183", 0.5: "#D55E00", 1: "#9C4400", 2: "#5A2700"}  # of restart's red, by γ
 
@@ -18,8 +18,11 @@ def run(setup: Setup) -> Report:
     figure, descents = compare(setup, problem, styles, setup.size(20_000, quick=200))
 
     costs = {method: descent.cost(ACCURACY) for method, descent in descents.items()}
-    halves = {method: descent.cost(ACCURACY**0.5) for method, descent in descents.items()}
     away = costs.pop("away")
+    slowdowns = {
+        method: (descents[method].cost(1e-11) - cost) / max(cost - descents[method].cost(1e-5), 1)
+        for method, cost in costs.items()
+    }
     return Report(
         paper=Paper.RESTARTING,
         source="Figure 1",
@@ -37,11 +40,11 @@ def run(setup: Setup) -> Report:
             ),
             Claim(
                 statement="With restarts, the lasso converges linearly.",
-                rule="For each γ, a relative error of 1e-8 takes at most 4 times the calls that "
-                "1e-4 takes. A rate of 1/k² would take 100 times as many.",
-                measurement="Ratios of calls. "
-                f"{listed_costs({name: costs[name] / halves[name] for name in costs}, '.1f')}.",
-                passed=[costs[name] / halves[name] <= 4 for name in costs],
+                rule="For each γ, going from a relative error of 1e-8 to 1e-11 takes at most twice "
+                "the calls that going from 1e-5 to 1e-8 takes. At the rate 1/k² it would take 32 "
+                "times as many.",
+                measurement=f"Ratios of calls. {listed(slowdowns, '.1f')}.",
+                passed=[ratio <= 2 for ratio in slowdowns.values()],
             ),
         ],
     )

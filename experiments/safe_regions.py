@@ -24,9 +24,9 @@ def run(setup: Setup) -> Report:
         panel = figure[number].label("c", "Δ" * (number % COLUMNS == 0), name, log="y")
         panel.record("largest safe Δ", x=cs, y=largest[name])
         edge = np.clip(largest[name], LOWEST, HIGHEST)
-        panel.axes.fill_between(cs, LOWEST, edge, color=panel.colour(5), alpha=0.6, label="safe")
+        panel.axes.vlines(cs, LOWEST, edge, color=panel.colour(5), linewidth=2.2, label="safe")
         panel.axes.plot(2, 1, "k+", markersize=7, label="c = 2, Δ = 1")
-        panel.axes.set(xlim=(cs[0], cs[-1]), ylim=(LOWEST, HIGHEST))
+        panel.axes.set(xlim=(0, 8.25), ylim=(LOWEST, HIGHEST))
         if not any(largest[name]):
             panel.axes.text(0.5, 0.2, "no safe Δ", ha="center", transform=panel.axes.transAxes)
 
@@ -35,9 +35,10 @@ def run(setup: Setup) -> Report:
         paper=Paper.OURS,
         source="",
         figure=figure,
-        caption="In the shaded region, every step from k = 0 keeps the iterate in the domain, "
-        "whatever the domain and the objective are. Its edge is found by root isolation in exact "
-        "arithmetic, at values of c a quarter apart.",
+        caption="Along each bar, every step from k = 0 keeps the iterate in the domain, whatever "
+        "the domain and the objective are. Its top is found by root isolation in exact arithmetic, "
+        f"and cut off at {HIGHEST}. Nothing is claimed between the bars: for some tableaus c = 1 "
+        "differs from the values beside it.",
         claims=[
             Claim(
                 statement="A Runge-Kutta method is feasible at least when Δ is small enough.",

@@ -26,7 +26,7 @@ class Export(StrEnum):
 def command(
     sources: Annotated[
         list[str] | None,
-        Argument(metavar="[NAME|FILE]...", help="Catalogue names, files, or - for standard input."),
+        Argument(metavar="NAME|FILE", help="Catalogue names, files, or - for standard input."),
     ] = None,
     c: Annotated[str, Option("--c", metavar="NUMBER", help="The c of γ(t) = c/(c+t).")] = "2",
     dt: Annotated[str, Option(metavar="NUMBER", help="The step size Δ, as in 0.1 or 4/3.")] = "1",
@@ -34,7 +34,9 @@ def command(
         str, Option("--k", metavar="STEPS", help="The steps at which to show z, as in 0,5,10-12.")
     ] = "0-2",
     catalogue: Annotated[bool, Option("--all", help="Compare the whole catalogue.")] = False,
-    weights: Annotated[int, Option(help="The row of weights to use in an embedded pair.")] = 1,
+    weights: Annotated[
+        int, Option(metavar="ROW", help="The row of weights to use in an embedded pair.")
+    ] = 1,
     exact: Annotated[bool, Option("--exact", help="Take every decimal literally.")] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw z over k into a new PNG, PDF or SVG file.")
@@ -42,7 +44,7 @@ def command(
     export: Annotated[Export | None, Option(help="Print the tableau instead of a report.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Prove whether a Runge-Kutta tableau keeps Frank-Wolfe feasible at every step.
+    """Prove whether a tableau keeps Frank-Wolfe feasible.
 
     Exits with 0 if every tableau named is feasible, and with 1 if not.
     """

@@ -27,21 +27,21 @@ def _option(flag: str, help: str, metavar: str | None = None) -> Any:
 @with_problem_options
 def command(
     source: ProblemSource,
-    t_end: Annotated[float, _option("--t-end", "The time up to which to solve.")] = 100.0,
-    c: Annotated[float, _option("--c", "The constant in gamma(t) = c/(c+t).")] = 2.0,
+    t_end: Annotated[float, _option("--t-end", "The time up to which to solve.", "T")] = 100.0,
+    c: Annotated[float, _option("--c", "The c in γ(t) = c/(c+t).", "NUMBER")] = 2.0,
     gamma: Annotated[
-        str | None, _option("--gamma", "Your own gamma(t), such as '1/sqrt(1+t)'.", "FORMULA")
+        str | None, _option("--gamma", "Your own γ(t), such as '1/sqrt(1+t)'.", "FORMULA")
     ] = None,
     dynamics: Annotated[str, _option("--dynamics", "fw or avgfw.", "NAME")] = "fw",
     solver: Annotated[str, _option("--solver", "A solver from 'fwflow list'.", "NAME")] = "auto",
-    tol: Annotated[float | None, _option("--tol", "The error to aim at.")] = None,
-    dt: Annotated[float | None, _option("--dt", "A fixed step for an integrator.")] = None,
-    p: Annotated[float, _option("--p", "avgfw averages at the rate (b/(b+t))^p.")] = 1.0,
-    b: Annotated[float | None, _option("--b", "See --p. The default is c.")] = None,
+    tol: Annotated[float | None, _option("--tol", "The error to aim at.", "TOL")] = None,
+    dt: Annotated[float | None, _option("--dt", "A fixed step for an integrator.", "STEP")] = None,
+    p: Annotated[float, _option("--p", "avgfw averages at the rate (b/(b+t))^p.", "NUMBER")] = 1.0,
+    b: Annotated[float | None, _option("--b", "See --p. The default is c.", "NUMBER")] = None,
     max_steps: Annotated[
         float | None, _option("--max-steps", "The budget of steps or events.", "COUNT")
     ] = None,
-    seed: Annotated[int, _option("--seed", "The seed of a random problem.")] = 0,
+    seed: Annotated[int, _option("--seed", "The seed of a random problem.", "N")] = 0,
     as_json: Annotated[bool, _option("--json", "Print JSON, with every event.")] = False,
     out: Annotated[
         Path | None, _option("--out", f"Write {', '.join(_FILES)} to this folder.", "DIR")

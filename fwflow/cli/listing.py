@@ -14,12 +14,13 @@ def command(
     kind: Annotated[
         str | None,
         typer.Argument(
-            help="Only one of: problems, methods, modifiers, tableaus, solvers, experiments."
+            metavar="KIND",
+            help="Only one of: problems, methods, modifiers, tableaus, solvers, experiments.",
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
 ) -> None:
-    """List the problems, methods, tableaus, flow solvers and experiments."""
+    """List the problems, methods, tableaus, solvers and experiments."""
     if kind is not None and kind not in _KINDS:
         raise unknown_name("kind of name", kind, _KINDS)
     lists = {name: entries() for name, entries in _KINDS.items() if kind in (None, name)}

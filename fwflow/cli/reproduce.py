@@ -21,7 +21,7 @@ def command(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME]...",
+            metavar="NAME",
             help="Experiments, as `fwflow list experiments` names them. The default is all.",
         ),
     ] = None,

@@ -28,14 +28,20 @@ def command(
             help="A name from 'fwflow list', as in rk4+linesearch or avgfw:p=0.5, or a file.",
         ),
     ] = "euler",
-    dt: Annotated[float, typer.Option(help="The step Δ.")] = 1.0,
-    t_end: Annotated[float | None, typer.Option(help="The end time. The default is 100.")] = None,
+    dt: Annotated[float, typer.Option(metavar="STEP", help="The step Δ.")] = 1.0,
+    t_end: Annotated[
+        float | None, typer.Option(metavar="T", help="The end time. The default is 100.")
+    ] = None,
     steps: Annotated[
         float | None, typer.Option(metavar="N", help="The number of steps, instead of --t-end.")
     ] = None,
-    tol: Annotated[float | None, typer.Option(help="Stop once the gap is this small.")] = None,
-    c: Annotated[float, typer.Option("--c", help="The c in γ(t) = c/(c+t).")] = 2.0,
-    seed: Annotated[int, typer.Option(help="The seed of a random problem.")] = 0,
+    tol: Annotated[
+        float | None, typer.Option(metavar="GAP", help="Stop once the gap is this small.")
+    ] = None,
+    c: Annotated[
+        float, typer.Option("--c", metavar="NUMBER", help="The c in γ(t) = c/(c+t).")
+    ] = 2.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of a random problem.")] = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write solve.json and trace.csv here.")
     ] = None,

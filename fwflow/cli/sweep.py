@@ -29,7 +29,7 @@ def command(
     dt: Annotated[list[str] | None, _option("STEPS", "Step sizes. Default: 1,0.1,0.01.")] = None,
     t_end: Annotated[float | None, _option("T", "The end time. Default: 100.")] = None,
     c: Annotated[
-        list[str] | None, _option("VALUES", "Values of c in gamma(t) = c/(c+t). Default: 2.")
+        list[str] | None, _option("VALUES", "Values of c in γ(t) = c/(c+t). Default: 2.")
     ] = None,
     seed: Annotated[
         list[str] | None, _option("SEEDS", "Seeds of a random problem: 0,1,2 or 0-9. Default: 0.")
@@ -54,7 +54,7 @@ def command(
         typer.Option("--flow/--no-flow", help="Whether to solve the flows and measure distances."),
     ] = None,
 ) -> None:
-    """Run methods at several step sizes, and measure each against its own flow.
+    """Measure methods against their flows as the step shrinks.
 
     Separate several values by commas. The exit status is 0 if every run finished, 1 if some run
     failed, 2 for bad input, and 130 after Ctrl-C.

@@ -77,10 +77,17 @@ def literal(text: str) -> str:
 
 
 def legend_below(figure: Figure, columns: int = 4) -> None:
-    """One legend for all panels, outside them, so that it covers no data."""
+    """One legend for all panels, outside them, in as many of `columns` as fit."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    if not entries:
+        return
+    labels = sorted(entries, key=lambda label: bool(re.fullmatch(r"slope \S+", label)))
+    handles = [entries[label] for label in labels]
+    for count in range(columns, 0, -1):
+        legend = figure.legend(handles, labels, loc="outside lower center", ncols=count)
+        if count == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
