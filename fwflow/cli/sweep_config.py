@@ -49,6 +49,8 @@ def _read(path: Path, keys: list[str]) -> dict[str, Any]:
         raise InputError(
             f'{path} is not valid TOML ({error}). Write lines such as method = ["euler", "rk4"].'
         ) from None
+    if not table:
+        raise InputError(f'{path} sets nothing. Write lines such as problem = "diabetes".')
     if "A" in table:
         raise InputError(f"{path} holds a tableau, not a sweep. Give it as --method {path}.")
     settings: dict[str, Any] = {}

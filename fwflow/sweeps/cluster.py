@@ -46,7 +46,6 @@ class OnDask(Workers):
         self._client, self._placement = client, placement | {"pure": False}
         self._uploaded: dict[str, Any] = {}
         self._running: dict[Future, Any] = {}
-        self._submitted = 0
 
     def accept(self, cases: Iterable[Parcel]) -> None:
         require_packable(cases)
@@ -54,7 +53,6 @@ class OnDask(Workers):
     def submit(self, task: Task, case: Parcel, flow: Parcel | None, progress: Progress) -> Future:
         if self._client.status != "running":
             raise _scheduler_lost()
-        self._submitted += 1
         remote = self._client.submit(
             perform,
             task,

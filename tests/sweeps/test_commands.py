@@ -74,6 +74,7 @@ def test_a_failed_run_shows_in_the_table_and_the_status(cli):
         (["--method", "missing.toml"], "", "missing.toml"),
         (["--scheduler", ""], "", "--scheduler is empty"),
         (["diabetis"], "", "Did you mean 'diabetes'"),
+        ([], "# dt = 1", "sets nothing"),
         ([], "t_ned = 3", "Did you mean 't_end'"),
         ([], "dt = [1,", "not valid TOML"),
         ([], "dt = 1\ndts = 2", "twice"),
@@ -84,7 +85,7 @@ def test_a_failed_run_shows_in_the_table_and_the_status(cli):
 )
 def test_bad_input_exits_2_with_one_message(cli, flags, config, message):
     Path("grid.toml").write_text(config)
-    result = cli("sweep", *flags, "--config", "grid.toml", "--out", "out")
+    result = cli("sweep", *(flags or ["--config", "grid.toml"]), "--out", "out")
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert message in result.err and not Path("out").exists()
 
