@@ -37,6 +37,34 @@ def test_the_estimate_covers_the_distance_to_exact_arithmetic(solver, domain_kin
         assert (flow.distance(TIMES, truth) <= 10 * flow.error_at(TIMES) + rounding).all()
 
 
+def badly_scaled(domain_kind, seed):
+    """A problem and its true flow. These seeds give columns whose scales are 1e5 to 1e8 apart."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 4))
+    A, y = random_data("scaled", rng, n)
+    domain, vertices, x0 = random_domain(domain_kind, rng, n)
+    truth = rational_flow(A, y, vertices, x0, TIMES, 1)
+    return fw.Problem(fw.LeastSquares(A, y), domain, x0), truth
+
+
+@pytest.mark.parametrize("solver", ["exact", "events"])
+@pytest.mark.parametrize("seed", [1116053693, 2579283144, 1611229270])
+def test_an_arrival_that_rounding_fakes_shows_in_the_estimate(solver, seed):
+    problem, truth = badly_scaled("lmo", seed)
+    flow = fw.integrate(problem, 100, solver=solver)
+    assert (flow.distance(TIMES, truth) <= 10 * flow.error_at(TIMES) + 1e-14).all()
+
+
+def test_a_tie_that_rounding_hides_gives_no_wrong_path():
+    problem, truth = badly_scaled("hull", 2931204498)
+    try:
+        flow = fw.integrate(problem, 100, solver="events")
+    except fw.NumericalError as error:  # whether it comes to that depends on the processor
+        assert "use the solver implicit" in str(error)
+    else:
+        assert (flow.distance(TIMES, truth) <= 10 * flow.error_at(TIMES) + 1e-14).all()
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 @settings(max_examples=30)
 @given(seed=seeds, data_kind=st.sampled_from(DATA[:5]), domain_kind=st.sampled_from(DOMAINS))

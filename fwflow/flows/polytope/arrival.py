@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fwflow.flows.polytope.face import EPS, TIE, Face
-from fwflow.flows.polytope.freedom import Freedom
+from fwflow.flows.polytope.freedom import Freedom, distance_to_ties
 from fwflow.flows.polytope.pieces import Piece, Stretch
 from fwflow.flows.polytope.sliding import Slide
 
@@ -29,6 +29,7 @@ def rest_by_gap(now: State, face: Face, freedom: Freedom) -> Stretch | None:
     if not _is_optimal(now, face, 2 * TIE):
         return None
     hidden = freedom.examine(face, now.tau, now.x, now.gradient, now.noise, has_arrived=True)
+    hidden += distance_to_ties(face, now.x, now.gradient, now.noise)
     return _rest(now, hidden + EPS * float(np.linalg.norm(now.x)) or now.error)
 
 

@@ -106,6 +106,11 @@ class CurvedFlow:
         errors = (carried + local, local)
         piece = Piece(now.tau, now.x, curve.target, errors, panel.bend, panel.span)
         is_transient = stop.is_late and until - now.tau <= 1e-5 * min(now.tau, 1.0) + 1e-10
+        if not is_transient and until > now.tau and _has_lost_the_lead(face, midway, now.noise):
+            raise NumericalError(
+                "rounding made it pass over a better atom. Bring the columns to like scales, or "
+                "use the solver implicit."
+            )
         face.move(half := panel.step(stop.place / 2))  # weights can be zero at either end
         stretch = Stretch(piece, until, face.active(), is_transient or until == now.tau)
 
@@ -139,6 +144,12 @@ class CurvedFlow:
             self._span *= np.clip(0.7 * np.nan_to_num(roughness, nan=np.inf) ** -0.1, 0.25, 0.5)
             self._growth = 1.0
         raise _not_smooth()
+
+
+def _has_lost_the_lead(face: Face, gradient: np.ndarray, noise: np.ndarray) -> bool:
+    """Whether an atom beats the face by far more than rounding or the series could explain."""
+    slacks = face.slacks(gradient)
+    return bool((slacks < -1e-3 * abs(slacks).max() - 1e9 * face.slack_noise(noise)).any())
 
 
 def _not_smooth() -> NumericalError:

@@ -26,6 +26,27 @@ class Projection:
         return inside if self.keeps_span else rows - inside
 
 
+def _ties(face: Face, gradient: np.ndarray, noise: np.ndarray, has_arrived: bool) -> np.ndarray:
+    slacks, levels = face.slacks(gradient), face.slack_noise(noise)
+    # At rest, an atom that seems to win was passed over as rounding, and hides an error too.
+    ties = (slacks if has_arrived else abs(slacks)) <= 4 * TIE * levels
+    ties[face.members] = True
+    return np.flatnonzero(ties)
+
+
+def _is_too_large(tied: np.ndarray, x: np.ndarray) -> bool:
+    return min(len(tied), len(x)) > _MOST_DIRECTIONS or len(tied) * len(x) > 5e7
+
+
+def distance_to_ties(face: Face, x: np.ndarray, gradient: np.ndarray, noise: np.ndarray) -> float:
+    """An optimum lies on the tied face. With a gap at rounding level, x can be short of it."""
+    if _is_too_large(tied := _ties(face, gradient, noise, has_arrived=True), x):
+        return 0.0
+    directions = face.directions(tied)
+    span = orth(directions.T, 1e-11) if directions.any() else np.zeros((len(x), 0))
+    return float(np.linalg.norm(Projection(span)(x - face.point())))
+
+
 class Freedom:
     """Collects the directions within a tied face along which f has no curvature.
 
@@ -59,10 +80,7 @@ class Freedom:
             return 0.0
         if not face.lists_every_atom and (has_arrived or not self._is_definite):
             face.discover_ties(gradient, noise)
-        slacks, levels = face.slacks(gradient), face.slack_noise(noise)
-        ties = abs(slacks) <= 4 * TIE * levels
-        ties[face.members] = True
-        tied = np.flatnonzero(ties)
+        tied = _ties(face, gradient, noise, has_arrived)
         is_simple = len(tied) <= len(face.members) + face.anchors
         if not (has_arrived or is_singular) and (is_simple or self._is_definite):
             return 0.0
@@ -80,7 +98,7 @@ class Freedom:
         gradient: np.ndarray,
         noise: np.ndarray,
     ) -> float:
-        if min(len(tied), len(x)) > _MOST_DIRECTIONS or len(tied) * len(x) > 5e7:
+        if _is_too_large(tied, x):
             if not self._is_definite:
                 self._keep_range(tau, x)
             return 0.0
