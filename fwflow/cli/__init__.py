@@ -1,5 +1,7 @@
 """The `fwflow` command. Command modules import the numerics only when they run."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -49,6 +51,7 @@ def _root(
 
 def main(args: list[str] | None = None) -> None:
     """Run the command line. Bad input exits with status 2 and one message."""
+    atexit.register(gc.freeze)  # collecting JAX's and Matplotlib's objects at exit takes a second
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # reports hold Δ and ≤, whatever the code page
     with warnings.catch_warnings():

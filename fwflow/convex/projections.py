@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fwflow.convex.nuclear import TrackingProjection, is_large_nuclear_ball
 from fwflow.domains import BaseDomain, Birkhoff, LpBall, NSupportBall
@@ -96,6 +95,8 @@ def _onto_n_support_ball(ball: NSupportBall, x: np.ndarray) -> np.ndarray:
 
 def _unit_norm_multiplier(norm: Callable[[float], float], upper: float) -> float:
     # The reciprocal of the norm is nearly linear in the multiplier.
+    from scipy.optimize import brentq
+
     return brentq(lambda value: 1 / max(norm(value), 1e-3) - 1, 0, upper, xtol=1e-16, disp=False)
 
 
@@ -132,4 +133,6 @@ def _dual_step(shifted: np.ndarray, change: np.ndarray, first_slope: float) -> f
 
     if first_slope >= 0 or slope(1.0) <= -first_slope / 100:
         return 1.0
+    from scipy.optimize import brentq
+
     return float(brentq(slope, 0, 1, rtol=1e-3, disp=False))
