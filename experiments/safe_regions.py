@@ -26,7 +26,7 @@ def run(setup: Setup) -> Report:
         edge = np.clip(largest[name], LOWEST, HIGHEST)
         panel.axes.vlines(cs, LOWEST, edge, color=panel.colour(5), linewidth=2.2, label="safe")
         panel.axes.plot(2, 1, "k+", markersize=7, label="c = 2, Δ = 1")
-        panel.axes.set(xlim=(0, 8.25), ylim=(LOWEST, HIGHEST))
+        panel.axes.set(xlim=(0, 8.25), xticks=[2, 4, 6, 8], ylim=(LOWEST, HIGHEST))
         if not any(largest[name]):
             panel.axes.text(0.5, 0.2, "no safe Δ", ha="center", transform=panel.axes.transAxes)
 
