@@ -126,3 +126,12 @@ def test_the_default_start_is_zero_or_a_vertex():
 def test_bad_problems_are_refused(build, message):
     with pytest.raises(fw.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("nonzeros", [0, 5, 300])
+def test_a_large_quadratic_has_one_gradient_for_sparse_and_dense_points(nonzeros):
+    rng = np.random.default_rng(0)
+    root, b, x = rng.standard_normal((300, 300)), rng.standard_normal(300), np.zeros(300)
+    x[rng.choice(300, nonzeros, replace=False)] = rng.standard_normal(nonzeros)
+    gradient = fw.Quadratic(root.T @ root, b).gradient(x)
+    np.testing.assert_allclose(gradient, root.T @ (root @ x) + b, atol=1e-9)
