@@ -32,10 +32,8 @@ class Descent:
 def descend(problem: Any, best: Any, method: str, steps: int, tol: float) -> Descent:
     """Stop after `steps`, or once the gap is `tol` times the first error."""
     first_error = problem.value(problem.x0) - best.value
-    options: dict[str, Any] = {"tol": tol * first_error, "compiled": False}
-    run = fw.solve(
-        problem, method, steps=steps, save=np.unique(np.linspace(0, steps, 2001).round()), **options
-    )
+    saved = np.unique(np.linspace(0, steps, 2001).round())
+    run = fw.solve(problem, method, steps=steps, save=saved, tol=tol * first_error, compiled=False)
     return Descent(run, np.maximum((run.values - best.value) / first_error, FLOOR))
 
 

@@ -31,11 +31,10 @@ def run(setup: Setup) -> Report:
     growth: dict[str, float] = {}
     for panel, (title, name) in zip(figure, setup.each(PROBLEMS.items()), strict=True):
         problem = fw.load_problem(name)
+        pair = problem, nudged(problem)
         panel.label("time t", "distance" * (not growth), title, log="xy")
         for dynamics, method in (("fw", "euler"), ("avgfw", "avgfw")):
-            flow, other = (
-                fw.integrate(p, t_end, dynamics=dynamics) for p in (problem, nudged(problem))
-            )
+            flow, other = (fw.integrate(p, t_end, dynamics=dynamics) for p in pair)
             distances = flow.distance(ts, other.at(ts))
             label = f"between two {'FW' if dynamics == 'fw' else 'AvgFW'} flows"
             panel.curve(ts, distances, method, label=label, linewidth=1)

@@ -94,9 +94,9 @@ def _onto_n_support_ball(ball: NSupportBall, x: np.ndarray) -> np.ndarray:
 
 
 def _unit_norm_multiplier(norm: Callable[[float], float], upper: float) -> float:
-    # The reciprocal of the norm is nearly linear in the multiplier.
     from scipy.optimize import brentq
 
+    # The reciprocal of the norm is nearly linear in the multiplier.
     return brentq(lambda value: 1 / max(norm(value), 1e-3) - 1, 0, upper, xtol=1e-16, disp=False)
 
 

@@ -20,16 +20,22 @@ LOSSES = {
 }
 
 
+def small_case(data_kind, domain_kind, seed):
+    """Least squares in two or three dimensions, and the arguments of its `rational_flow`."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 4))
+    A, y = random_data(data_kind, rng, n)
+    domain, vertices, x0 = random_domain(domain_kind, rng, n)
+    return fw.Problem(fw.LeastSquares(A, y), domain, x0), (A, y, vertices, x0)
+
+
 @pytest.mark.parametrize("solver", ["exact", "events"])
 @pytest.mark.parametrize("domain_kind", DOMAINS)
 @settings(max_examples=20)
 @given(seed=seeds, data_kind=st.sampled_from(DATA))
 def test_the_estimate_covers_the_distance_to_exact_arithmetic(solver, domain_kind, seed, data_kind):
-    rng = np.random.default_rng(seed)
-    n = int(rng.integers(2, 4))
-    A, y = random_data(data_kind, rng, n)
-    domain, vertices, x0 = random_domain(domain_kind, rng, n)
-    flow = fw.integrate(fw.Problem(fw.LeastSquares(A, y), domain, x0), 100, solver=solver)
+    problem, (A, y, vertices, x0) = small_case(data_kind, domain_kind, seed)
+    flow = fw.integrate(problem, 100, solver=solver)
     assert flow.error_at(TIMES).max() < (1e-2 if data_kind in ("scaled", "collinear") else 1e-9)
     for order in (1, -1):  # where the path is not unique, these two differ
         truth = rational_flow(A, y, vertices, x0, TIMES, order)
@@ -39,12 +45,8 @@ def test_the_estimate_covers_the_distance_to_exact_arithmetic(solver, domain_kin
 
 def badly_scaled(domain_kind, seed):
     """A problem and its true flow. These seeds give columns whose scales are 1e5 to 1e8 apart."""
-    rng = np.random.default_rng(seed)
-    n = int(rng.integers(2, 4))
-    A, y = random_data("scaled", rng, n)
-    domain, vertices, x0 = random_domain(domain_kind, rng, n)
-    truth = rational_flow(A, y, vertices, x0, TIMES, 1)
-    return fw.Problem(fw.LeastSquares(A, y), domain, x0), truth
+    problem, case = small_case("scaled", domain_kind, seed)
+    return problem, rational_flow(*case, TIMES, 1)
 
 
 @pytest.mark.parametrize("solver", ["exact", "events"])

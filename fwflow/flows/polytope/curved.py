@@ -105,14 +105,15 @@ class CurvedFlow:
         local = panel.truncation + panel.rounding + hidden
         errors = (carried + local, local)
         piece = Piece(now.tau, now.x, curve.target, errors, panel.bend, panel.span)
-        is_transient = stop.is_late and until - now.tau <= 1e-5 * min(now.tau, 1.0) + 1e-10
-        if not is_transient and until > now.tau and _has_lost_the_lead(face, midway, now.noise):
+        is_brief = until - now.tau <= 1e-5 * min(now.tau, 1.0) + 1e-10
+        is_transient = (stop.is_late and is_brief) or until == now.tau
+        if not is_transient and _has_lost_the_lead(face, midway, now.noise):
             raise NumericalError(
                 "rounding made it pass over a better atom. Bring the columns to like scales, or "
                 "use the solver implicit."
             )
         face.move(half := panel.step(stop.place / 2))  # weights can be zero at either end
-        stretch = Stretch(piece, until, face.active(), is_transient or until == now.tau)
+        stretch = Stretch(piece, until, face.active(), is_transient)
 
         magnitude = (1 - theta) * abs(now.x) + theta * face.magnitude() + abs(x)
         face.move(panel.step(stop.place) - half)
